@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.22)
+project(Anabranch VERSION 0.1.0 LANGUAGES CXX)
+
+option(ANABRANCH_TESTS "Build the C++ tests" OFF)
+option(ANABRANCH_WERROR "Treat compiler warnings as errors" OFF)
+
+include(cmake/Toolchain.cmake)
+include(cmake/Dependencies.cmake)
+
+# One static library for each folder of src/, linked only to the layers that it may include.
+function(anabranch_layer name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/${name}/*.cpp)
+  if(sources)
+    add_library(anabranch_${name} STATIC ${sources})
+    target_link_libraries(anabranch_${name} ${ARGN})
+  else()
+    add_library(anabranch_${name} INTERFACE)
+  endif()
+endfunction()
+
+include_directories(include src)
+anabranch_layer(base PUBLIC fmt::fmt Threads::Threads absl::flat_hash_map absl::flat_hash_set PRIVATE PkgConfig::xxhash)
+anabranch_layer(value PUBLIC anabranch_base absl::time absl::strings PkgConfig::utf8proc)
+anabranch_layer(graph PUBLIC anabranch_value)
+anabranch_layer(cypher PUBLIC anabranch_graph PRIVATE PkgConfig::re2)
+anabranch_layer(backend PUBLIC anabranch_base)
+anabranch_layer(format PUBLIC anabranch_graph anabranch_backend PRIVATE Anabranch::Arrow)
+anabranch_layer(history PUBLIC anabranch_format)
+anabranch_layer(exchange PUBLIC anabranch_format PRIVATE Anabranch::Arrow)
+anabranch_layer(store PUBLIC anabranch_cypher anabranch_history anabranch_exchange)
+
+if(ANABRANCH_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

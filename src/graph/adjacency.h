@@ -1,0 +1,74 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "base/buffer.h"
+#include "graph/snapshot.h"
+
+namespace anabranch {
+
+/// One node's edges in one part and direction, sorted by neighbour and then by rank.
+struct Neighbors {
+  const Row* rows = nullptr;
+  const std::uint32_t* ranks = nullptr;  ///< Null if all are 0.
+  std::uint32_t size = 0;
+
+  std::uint32_t rank(std::uint32_t index) const { return ranks == nullptr ? 0 : ranks[index]; }
+};
+
+/// The CSR of one chunk of node rows.
+struct Adjacency {
+  Row first_row = 0;
+  /// List i belongs to first_row + i, or to owners[i] if there are owners: a few edges then cost a few bytes.
+  std::uint32_t list_count = 0;
+  Buffer<Row> owners;
+  Buffer<std::uint32_t> offsets;  ///< list_count + 1 of them.
+  Buffer<Row> neighbors;
+  Buffer<std::uint32_t> ranks;  ///< Empty if all are 0.
+  bool has_loops = false;       ///< Whether some row is among its own neighbours.
+
+  /// At least list_count if the row has no list.
+  std::uint32_t list_of(Row row) const {
+    if (owners.empty()) [[likely]] {
+      return row - first_row;
+    }
+    const auto found = std::lower_bound(owners.begin(), owners.end(), row);
+    return found != owners.end() && *found == row ? static_cast<std::uint32_t>(found - owners.begin()) : list_count;
+  }
+
+  Neighbors of(Row row) const {
+    const std::uint32_t list = list_of(row);
+    if (list >= list_count) return {};
+    const std::uint32_t begin = offsets[list];
+    return {neighbors.data() + begin, ranks.empty() ? nullptr : ranks.data() + begin, offsets[list + 1] - begin};
+  }
+};
+
+/// Reads one part in one direction, on one thread. What it returns is valid until GraphReader::release_chunks.
+class AdjacencyReader {
+ public:
+  AdjacencyReader(const Snapshot& snapshot, PartIndex part, Direction direction);
+  ~AdjacencyReader();
+
+  /// `row` must be below its table's row_count.
+  Neighbors neighbors(Row row) {
+    const Adjacency* chunk = ready_[chunk_size_.chunk_of(row)];
+    return chunk != nullptr ? chunk->of(row) : load_neighbors(row);
+  }
+  /// The row's chunk with the overlay applied, or null if no read has needed that yet.
+  const Adjacency* ready_chunk(Row row) const { return ready_[chunk_size_.chunk_of(row)]; }
+
+ private:
+  friend class GraphReader;
+  struct State;
+  Neighbors load_neighbors(Row row);
+
+  ChunkSize chunk_size_;
+  std::vector<const Adjacency*> ready_;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace anabranch

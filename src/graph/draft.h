@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "graph/changeset.h"
+#include "graph/snapshot.h"
+
+namespace anabranch {
+
+class Work;
+struct Delta;
+
+/// What one change did.
+struct Applied {
+  std::uint64_t added = 0;
+  std::uint64_t updated = 0;
+  std::uint64_t unchanged = 0;
+  std::uint64_t removed = 0;
+  std::uint64_t repeated_keys = 0;
+  std::uint64_t skipped = 0;         ///< Edges left out by OnMissing::kSkip.
+  std::uint64_t created_nodes = 0;   ///< By OnMissing::kCreate.
+  std::uint64_t detached_edges = 0;  ///< Edges that went with their nodes.
+  /// With WriteMode::kInsert, where each input row went, in input order.
+  std::vector<NodeRef> nodes{};
+  std::vector<EdgeRef> edges{};
+};
+
+/// A version in the making: the one place where changes are checked, and turned into runs.
+/// Copying one is cheap, and is how a statement or transaction keeps a point to go back to.
+class Draft {
+ public:
+  explicit Draft(SnapshotPtr base);
+
+  const SnapshotPtr& base() const { return base_; }
+  /// The base with every change so far. A NodeRef or EdgeRef stays good in later ones, DDL aside.
+  const SnapshotPtr& snapshot() const { return snapshot_; }
+
+  /// Checks types, keys, NOT NULL and endpoints, and applies the change in O(its rows). Only cells that really change
+  /// are recorded. If it throws, the draft is as it was.
+  Applied apply(const Change& change, Work& work);
+
+  /// The home of a new node with these labels: the declared table among them, else their schemaless table, which is
+  /// added if need be. Throws kConstraint for two declared labels.
+  TableIndex node_table_for(std::span<const std::string> labels);
+  /// The declared or schemaless table of this type, which is added if need be.
+  TableIndex edge_table_for(std::string_view type);
+
+  /// The net change from the base. See graph/delta.h.
+  Delta delta(Work& work) const;
+
+ private:
+  struct Journal;
+  SnapshotPtr base_;
+  SnapshotPtr snapshot_;
+  std::shared_ptr<const Journal> journal_;
+};
+
+}  // namespace anabranch
