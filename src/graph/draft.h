@@ -52,6 +52,10 @@ class Draft {
 
   /// The net change from the base. See graph/delta.h.
   Delta delta(Work& work) const;
+  /// The same without the cells, for a commit so large that it stores its compacted snapshot instead.
+  Delta outline(Work& work) const;
+  /// At least delta().cell_count(), in O(1).
+  std::uint64_t cell_count() const;
 
  private:
   struct Journal;
