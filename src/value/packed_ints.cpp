@@ -1,0 +1,96 @@
+#include <algorithm>
+#include <bit>
+#include <cstring>
+#include <limits>
+
+#include "value/column.h"
+
+namespace anabranch {
+namespace {
+
+static_assert(std::endian::native == std::endian::little, "PackedInts reads a narrow integer by masking a wide one");
+
+constexpr std::size_t kPadding = sizeof(std::uint64_t);
+
+/// Calls `body` with an unsigned integer of this many bytes, unless that is 0.
+template <class Body>
+void with_width(std::size_t width, const Body& body) {
+  if (width == 1) body(std::uint8_t{});
+  if (width == 2) body(std::uint16_t{});
+  if (width == 4) body(std::uint32_t{});
+  if (width == 8) body(std::uint64_t{});
+}
+
+struct Frame {
+  std::int64_t base = 0;
+  std::size_t width = 0;
+};
+
+template <class T>
+Frame fit_frame(std::span<const T> values, const std::uint8_t* nulls) {
+  T low = std::numeric_limits<T>::max();
+  T high = std::numeric_limits<T>::min();
+  const auto include = [&](T value) {
+    low = std::min(low, value);
+    high = std::max(high, value);
+  };
+  if (nulls == nullptr) {
+    for (const T value : values) include(value);
+  } else {
+    for (std::size_t index = 0; index < values.size(); ++index) {
+      if (nulls[index] == 0) include(values[index]);
+    }
+  }
+  if (low > high) return {};
+  const std::uint64_t range = static_cast<std::uint64_t>(high) - static_cast<std::uint64_t>(low);
+  const std::size_t bytes = (static_cast<std::size_t>(std::bit_width(range)) + 7) / 8;
+  return {.base = low, .width = bytes == 0 ? 0 : std::bit_ceil(bytes)};
+}
+
+template <class T>
+Buffer<std::uint8_t> pack(std::span<const T> values, const std::uint8_t* nulls, Frame frame) {
+  Buffer<std::uint8_t> bytes(values.size() * frame.width + kPadding);
+  std::fill(bytes.end() - kPadding, bytes.end(), 0);
+  const auto base = static_cast<std::uint64_t>(frame.base);
+  with_width(frame.width, [&]<class Narrow>(Narrow /*type*/) {
+    auto* out = reinterpret_cast<Narrow*>(bytes.data());
+    std::ranges::transform(values, out,
+                           [base](T value) { return static_cast<Narrow>(static_cast<std::uint64_t>(value) - base); });
+    if (nulls == nullptr) return;
+    std::transform(out, out + values.size(), nulls, out,
+                   [](Narrow value, std::uint8_t is_null) { return is_null != 0 ? Narrow{0} : value; });
+  });
+  return bytes;
+}
+
+std::uint64_t mask_of(std::size_t width) { return width == 0 ? 0 : ~std::uint64_t{0} >> (64 - 8 * width); }
+
+}  // namespace
+
+PackedInts::PackedInts(std::span<const std::int64_t> values, const std::uint8_t* nulls) {
+  const Frame frame = fit_frame(values, nulls);
+  base_ = frame.base;
+  width_ = frame.width;
+  mask_ = mask_of(width_);
+  bytes_ = pack(values, nulls, frame);
+}
+
+PackedInts::PackedInts(std::span<const std::uint32_t> values) {
+  const Frame frame = fit_frame(values, nullptr);
+  base_ = frame.base;
+  width_ = frame.width;
+  mask_ = mask_of(width_);
+  bytes_ = pack(values, nullptr, frame);
+}
+
+void PackedInts::unpack(std::size_t begin, std::size_t count, std::int64_t* out) const {
+  if (width_ == 0) std::fill_n(out, count, base_);
+  const auto base = static_cast<std::uint64_t>(base_);
+  with_width(width_, [&]<class Narrow>(Narrow /*type*/) {
+    const Narrow* packed = reinterpret_cast<const Narrow*>(bytes_.data()) + begin;
+    std::transform(packed, packed + count, out,
+                   [base](Narrow value) { return static_cast<std::int64_t>(base + value); });
+  });
+}
+
+}  // namespace anabranch

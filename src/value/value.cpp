@@ -1,0 +1,272 @@
+#include "anabranch/value.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <limits>
+#include <new>
+
+#include "base/fail.h"
+#include "base/hash.h"
+#include "value/decimal.h"
+
+namespace anabranch {
+namespace {
+
+// Comparing, printing and freeing a value all recurse, so bounding depth where values are made protects them all.
+constexpr std::uint32_t kMaxDepth = 1000;
+
+// Up to this size, a scan finds a name sooner than a hash table does.
+constexpr std::size_t kSmallMap = 16;
+constexpr std::uint32_t kEmptySlot = std::numeric_limits<std::uint32_t>::max();
+
+/// Its characters follow it in the same allocation.
+struct Text : Value::Shared {
+  std::uint32_t size = 0;
+};
+
+struct Nested : Value::Shared {
+  std::uint32_t depth = 0;
+};
+
+template <class T>
+struct Box : Nested {
+  Box(T&& contents, std::uint32_t levels) : item(std::move(contents)) { depth = levels; }
+  T item;
+};
+
+Value::Shared* make_text(std::string_view text) {
+  if (text.size() > std::numeric_limits<std::uint32_t>::max()) {
+    fail(ErrorKind::kLimit, "a string of {} bytes is beyond the limit of 4 GB; split it", text.size());
+  }
+  char* memory = static_cast<char*>(::operator new(sizeof(Text) + text.size()));
+  auto* header = new (memory) Text;
+  header->size = static_cast<std::uint32_t>(text.size());
+  std::ranges::copy(text, memory + sizeof(Text));
+  return header;
+}
+
+template <class T>
+Value::Shared* make_box(T item, std::uint32_t depth = 0) {
+  if (depth > kMaxDepth) fail(ErrorKind::kLimit, "lists and maps nest at most {} deep; flatten the value", kMaxDepth);
+  return new Box<T>(std::move(item), depth);
+}
+
+template <class T>
+Box<T>* box(Value::Shared* shared) {
+  return static_cast<Box<T>*>(shared);
+}
+
+bool same_float(double left, double right) {
+  return std::bit_cast<std::uint64_t>(left) == std::bit_cast<std::uint64_t>(right) ||
+         (std::isnan(left) && std::isnan(right));
+}
+
+}  // namespace
+
+Value::Value(std::string_view text) : kind_(ValueKind::kString) { data_.shared = make_text(text); }
+Value::Value(Decimal value) : kind_(ValueKind::kDecimal) { data_.shared = make_box(value); }
+Value::Value(DateTime value) : kind_(ValueKind::kDateTime) { data_.shared = make_box(std::move(value)); }
+Value::Value(Duration value) : kind_(ValueKind::kDuration) { data_.shared = make_box(value); }
+Value::Value(Node node) : kind_(ValueKind::kNode) { data_.shared = make_box(std::move(node)); }
+Value::Value(Edge edge) : kind_(ValueKind::kEdge) { data_.shared = make_box(std::move(edge)); }
+
+Value::Value(List items) : kind_(ValueKind::kList) {
+  std::uint32_t depth = 0;
+  for (const Value& item : items) {
+    if (item.kind_ >= ValueKind::kList) depth = std::max(depth, static_cast<Nested*>(item.data_.shared)->depth);
+  }
+  data_.shared = make_box(std::move(items), depth + 1);
+}
+
+Value::Value(Map entries) : kind_(ValueKind::kMap) {
+  std::uint32_t depth = 0;
+  for (const auto& [name, item] : entries) {
+    if (item.kind_ >= ValueKind::kList) depth = std::max(depth, static_cast<Nested*>(item.data_.shared)->depth);
+  }
+  data_.shared = make_box(std::move(entries), depth + 1);
+}
+
+Value Value::bytes(std::string_view data) {
+  Value value(data);
+  value.kind_ = ValueKind::kBytes;
+  return value;
+}
+
+Value Value::uuid(std::string_view text) {
+  Value value(text);
+  value.is_uuid_ = true;
+  return value;
+}
+
+Value Value::path(List elements) {
+  Value value(std::move(elements));
+  value.kind_ = ValueKind::kPath;
+  return value;
+}
+
+void Value::release() noexcept {
+  Shared* shared = data_.shared;
+  // A sole owner has no rival, and so can skip the locked instruction.
+  if (shared->owners.load(std::memory_order_acquire) != 1 &&
+      shared->owners.fetch_sub(1, std::memory_order_acq_rel) != 1) {
+    return;
+  }
+  switch (kind_) {
+    case ValueKind::kDecimal:
+      return delete box<Decimal>(shared);
+    case ValueKind::kDateTime:
+      return delete box<DateTime>(shared);
+    case ValueKind::kDuration:
+      return delete box<Duration>(shared);
+    case ValueKind::kList:
+    case ValueKind::kPath:
+      return delete box<List>(shared);
+    case ValueKind::kMap:
+      return delete box<Map>(shared);
+    case ValueKind::kNode:
+      return delete box<Node>(shared);
+    case ValueKind::kEdge:
+      return delete box<Edge>(shared);
+    default:
+      return ::operator delete(static_cast<Text*>(shared));
+  }
+}
+
+double Value::as_number() const {
+  if (is(ValueKind::kInt)) return static_cast<double>(as_int());
+  return is(ValueKind::kFloat) ? as_float() : to_double(as_decimal());
+}
+
+std::string_view Value::as_string() const {
+  const auto* header = static_cast<const Text*>(data_.shared);
+  return {reinterpret_cast<const char*>(header) + sizeof(Text), header->size};
+}
+
+const Decimal& Value::as_decimal() const { return box<Decimal>(data_.shared)->item; }
+const DateTime& Value::as_date_time() const { return box<DateTime>(data_.shared)->item; }
+const Duration& Value::as_duration() const { return box<Duration>(data_.shared)->item; }
+const List& Value::as_list() const { return box<List>(data_.shared)->item; }
+const Map& Value::as_map() const { return box<Map>(data_.shared)->item; }
+const Node& Value::as_node() const { return box<Node>(data_.shared)->item; }
+const Edge& Value::as_edge() const { return box<Edge>(data_.shared)->item; }
+
+bool Value::operator==(const Value& other) const {
+  if (kind_ != other.kind_) return false;
+  switch (kind_) {
+    case ValueKind::kNull:
+      return true;
+    case ValueKind::kBool:
+      return as_bool() == other.as_bool();
+    case ValueKind::kInt:
+      return as_int() == other.as_int();
+    case ValueKind::kFloat:
+      return same_float(as_float(), other.as_float());
+    case ValueKind::kDate:
+      return as_date() == other.as_date();
+    case ValueKind::kLocalTime:
+      return as_local_time() == other.as_local_time();
+    case ValueKind::kTime:
+      return as_time() == other.as_time();
+    case ValueKind::kLocalDateTime:
+      return as_local_date_time() == other.as_local_date_time();
+    case ValueKind::kNodeRef:
+      return as_node_ref() == other.as_node_ref();
+    case ValueKind::kEdgeRef:
+      return as_edge_ref() == other.as_edge_ref();
+    case ValueKind::kString:
+    case ValueKind::kBytes:
+      return as_string() == other.as_string();
+    case ValueKind::kDecimal:
+      return as_decimal().unscaled == other.as_decimal().unscaled && as_decimal().scale == other.as_decimal().scale;
+    case ValueKind::kDateTime:
+      return as_date_time() == other.as_date_time();
+    case ValueKind::kDuration:
+      return as_duration() == other.as_duration();
+    case ValueKind::kList:
+    case ValueKind::kPath:
+      return as_list() == other.as_list();
+    case ValueKind::kMap:
+      return as_map() == other.as_map();
+    case ValueKind::kNode: {
+      const Node& left = as_node();
+      const Node& right = other.as_node();
+      return left.id == right.id && left.labels == right.labels && left.properties == right.properties;
+    }
+    case ValueKind::kEdge: {
+      const Edge& left = as_edge();
+      const Edge& right = other.as_edge();
+      return left.id == right.id && left.type == right.type && left.src == right.src && left.dst == right.dst &&
+             left.properties == right.properties;
+    }
+  }
+  return false;
+}
+
+Map::Map(std::initializer_list<Entry> entries) {
+  entries_.reserve(entries.size());
+  for (const auto& [name, value] : entries) set(name, value);
+}
+
+void Map::set(std::string_view name, Value value) {
+  if (const Value* present = find(name)) {
+    *const_cast<Value*>(present) = std::move(value);
+    return;
+  }
+  entries_.emplace_back(std::string(name), std::move(value));
+  if (entries_.size() <= kSmallMap) return;
+
+  std::size_t first_unplaced = entries_.size() - 1;
+  if (slots_.size() < entries_.size() * 2) {
+    slots_.assign(std::bit_ceil(entries_.size() * 3), kEmptySlot);
+    first_unplaced = 0;
+  }
+  const std::size_t mask = slots_.size() - 1;
+  for (std::size_t index = first_unplaced; index < entries_.size(); ++index) {
+    std::size_t slot = hash_bytes(entries_[index].first) & mask;
+    while (slots_[slot] != kEmptySlot) slot = (slot + 1) & mask;
+    slots_[slot] = static_cast<std::uint32_t>(index);
+  }
+}
+
+const Value* Map::find(std::string_view name) const {
+  if (slots_.empty()) {
+    for (const auto& [key, value] : entries_) {
+      if (key == name) return &value;
+    }
+    return nullptr;
+  }
+  const std::size_t mask = slots_.size() - 1;
+  for (std::size_t slot = hash_bytes(name) & mask; slots_[slot] != kEmptySlot; slot = (slot + 1) & mask) {
+    const Entry& entry = entries_[slots_[slot]];
+    if (entry.first == name) return &entry.second;
+  }
+  return nullptr;
+}
+
+const Value& Map::at(std::string_view name) const {
+  if (const Value* value = find(name)) return *value;
+  std::vector<std::string> names;
+  names.reserve(entries_.size());
+  for (const Entry& entry : entries_) names.push_back(entry.first);
+  fail(ErrorKind::kInput, "there is no entry named '{}'{}", name, suggestion(name, names));
+}
+
+bool Map::operator==(const Map& other) const {
+  return size() == other.size() && std::ranges::all_of(entries_, [&](const Entry& entry) {
+           const Value* value = other.find(entry.first);
+           return value != nullptr && *value == entry.second;
+         });
+}
+
+std::string_view kind_name(ValueKind kind) {
+  static constexpr auto kNames = std::to_array<std::string_view>(
+      {"NULL",           "BOOLEAN", "INTEGER",      "FLOAT",  "DATE",         "LOCAL TIME", "ZONED TIME",
+       "LOCAL DATETIME", "NODE",    "RELATIONSHIP", "STRING", "BYTES",        "DECIMAL",    "ZONED DATETIME",
+       "DURATION",       "LIST",    "MAP",          "NODE",   "RELATIONSHIP", "PATH"});
+  static_assert(kNames.size() == static_cast<std::size_t>(ValueKind::kPath) + 1);
+  return kNames[static_cast<std::size_t>(kind)];
+}
+
+}  // namespace anabranch
