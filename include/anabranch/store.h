@@ -1,0 +1,176 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "anabranch/error.h"
+#include "anabranch/options.h"
+#include "anabranch/procedure.h"
+#include "anabranch/results.h"
+#include "anabranch/tabular.h"
+#include "anabranch/value.h"
+#include "anabranch/versions.h"
+
+namespace anabranch {
+
+namespace store {
+class Session;
+class Database;
+class OpenTransaction;
+}  // namespace store
+
+/// The reads and writes that a store and a transaction share. Each throws Error, and then has changed nothing.
+///
+/// On a store, each write is one commit, and runs again by itself if another writer gets in first. A write that changes
+/// nothing makes no commit.
+class Graph {
+ public:
+  /// Any statements, DDL too. Several make one commit, unless the text has its own BEGIN and COMMIT.
+  /// BEGIN opens a transaction for the calling thread, which every call from that thread joins until it ends.
+  QueryResult execute(std::string_view cypher, const Map& params = {}, const QueryOptions& options = {});
+  /// The same, but the rows go to the visitor: those of a read as they are found, and of a write once it is made.
+  QueryResult execute(std::string_view cypher, const Map& params, const QueryOptions& options,
+                      const RowVisitor& visitor);
+  /// Read-only. The whole result is computed before this returns.
+  ArrowResult query(std::string_view cypher, const Map& params = {}, const QueryOptions& options = {});
+  /// Read-only. Runs only a few batches ahead of the reader, unless it takes the values to tell a column's type.
+  ArrowStream stream(std::string_view cypher, const Map& params = {}, const QueryOptions& options = {});
+  /// The plan with estimates, or profiled, with real rows and times. A write that is profiled is then undone.
+  std::string explain(std::string_view cypher, const Map& params = {}, bool profile = false,
+                      const QueryOptions& options = {});
+
+  /// One key for each edge. A key of several columns is a list. A node that does not exist has no neighbours.
+  List out_neighbors(std::string_view table, const Value& key, const EdgeSelector& edge, const Ref& ref = {});
+  List in_neighbors(std::string_view table, const Value& key, const EdgeSelector& edge, const Ref& ref = {});
+  GraphInfo info(const Ref& ref = {});
+  /// A key as typed on a command line, in the table's types. The parts of a longer key have commas between them; an
+  /// edge's are its source, its target and its KEY column.
+  Value parse_key(std::string_view table, std::string_view text, const Ref& ref = {});
+
+  WriteResult upsert_nodes(std::string_view table, const Records& records, const UpsertOptions& options = {},
+                           const CommitOptions& commit = {});
+  WriteResult upsert_edges(std::string_view table, const Records& records, const UpsertOptions& options = {},
+                           const CommitOptions& commit = {});
+  WriteResult upsert_nodes_from(std::string_view table, const std::string& path, const FileOptions& file = {},
+                                const UpsertOptions& options = {}, const CommitOptions& commit = {});
+  WriteResult upsert_edges_from(std::string_view table, const std::string& path, const FileOptions& file = {},
+                                const UpsertOptions& options = {}, const CommitOptions& commit = {});
+  /// Several tables in one commit, nodes before edges. The result counts them in that order.
+  WriteResult load(std::span<const FileLoad> loads, const CommitOptions& commit = {});
+  /// A node's edges go with it. A key that is absent is no error.
+  WriteResult delete_nodes(std::string_view table, const List& keys, const CommitOptions& commit = {});
+  WriteResult delete_edges(std::string_view table, const Records& keys, const CommitOptions& commit = {});
+  /// Adds properties, each a name and a type as DDL writes it, and fills them from records of rows that exist.
+  WriteResult add_property_group(std::string_view table,
+                                 const std::vector<std::pair<std::string, std::string>>& properties,
+                                 const Records& values = {}, const CommitOptions& commit = {});
+
+ protected:
+  explicit Graph(std::shared_ptr<store::Session> session) : session_(std::move(session)) {}
+  store::Session& session() const { return *session_; }
+
+ private:
+  std::shared_ptr<store::Session> session_;
+};
+
+/// Reads and writes that make one commit, and that see each other. Dropping it before commit() rolls it back.
+class Transaction : public Graph {
+ public:
+  /// If another writer got in first, this replays the transaction on the new head, and throws kConflict unless every
+  /// read gives the answer that it gave before. Either way, the transaction is over.
+  WriteResult commit();
+  void rollback();
+  bool is_open() const;
+
+ private:
+  friend class GraphStore;
+  explicit Transaction(const std::shared_ptr<store::OpenTransaction>& transaction);
+  store::OpenTransaction& transaction() const;
+};
+
+/// Follows the commits of one branch.
+class Watcher {
+ public:
+  /// Waits for the next commit. Nullopt once `timeout` seconds have passed, or the store is closed.
+  std::optional<Revision> next(std::optional<double> timeout = std::nullopt);
+
+ private:
+  friend class GraphStore;
+  struct State;
+  explicit Watcher(std::shared_ptr<State> state) : state_(std::move(state)) {}
+  std::shared_ptr<State> state_;
+};
+
+/// One branch of a store. Safe to call from several threads. Copies are the same handle.
+class GraphStore : public Graph {
+ public:
+  /// An existing store.
+  explicit GraphStore(const Location& where, const StoreOptions& options = {});
+  /// A new store. Refuses a place that holds anything.
+  static GraphStore create(const Location& where, std::string_view schema_cypher = "",
+                           const StoreOptions& options = {});
+  /// Opens the store, or creates one if nothing is there.
+  static GraphStore open(const Location& where = Location::memory(), const StoreOptions& options = {});
+
+  /// Rolls back what BEGIN left open. Later calls throw; stores on other branches stay open.
+  void close();
+  /// Catches up with other writers, which a local store does at every call anyway.
+  void refresh();
+  Transaction transaction(const CommitOptions& commit = {});
+  /// Whether the calling thread has run BEGIN, and not yet COMMIT or ROLLBACK.
+  bool in_transaction() const;
+  void register_procedure(UserProcedure procedure);
+
+  std::string head();
+  /// The id of the commit that the ref names.
+  std::string resolve(const Ref& ref);
+  /// The commits that lead to `ref` along first parents, oldest first; with a limit, only the newest.
+  std::vector<Revision> snapshots(const Ref& ref = {}, std::optional<std::size_t> limit = {});
+  /// The commits that lead to any of the refs along all parents, each before its parents, and otherwise newest first.
+  std::vector<Revision> ancestry(std::span<const std::string> refs, std::optional<std::size_t> limit = {});
+
+  // Each returns the id of the commit that the name points, or pointed, at.
+  std::string tag(const std::string& name, const Ref& ref = {});
+  std::string delete_tag(const std::string& name);
+  std::string delete_branch(const std::string& name);
+  std::vector<NamedRef> tags();
+  std::vector<NamedRef> branches();
+  const std::string& branch_name() const;
+  /// Makes a branch, and returns a store on it. Both stores share one cache.
+  GraphStore branch(const std::string& name, const Ref& source_ref = {});
+  GraphStore checkout(const std::string& name);
+
+  Changes changes(const std::string& from_ref, const Ref& to_ref = {});
+  Difference diff(const std::string& from_ref, const Ref& to_ref = {});
+  QueryDiff diff_query(std::string_view cypher, const std::string& from_ref, const Ref& to_ref = {},
+                       const Map& params = {});
+  /// Oldest first, along first parents. An edge's key is a map of src, dst and its key column. A schemaless node's or
+  /// edge's is its element id.
+  std::vector<RowRevision> history(std::string_view table, const Value& key, const Ref& ref = {});
+  /// The commits after `from_ref`, or after the present head.
+  Watcher watch(const Ref& from_ref = {});
+
+  WriteResult restore(const std::string& ref, const CommitOptions& commit = {});
+  /// Throws MergeConflictError if later commits stand in the way, unless `on_conflict` settles them.
+  WriteResult revert(const std::string& ref, const CommitOptions& commit = {},
+                     OnConflict on_conflict = OnConflict::kManual);
+  /// Throws MergeConflictError if a conflict is left unsettled.
+  MergeReport merge_branch(const std::string& source, const MergeSettings& settings = {});
+
+  /// Folds the overlay of these tables, or of all, into the base. Returns the head: it makes no commit.
+  std::string compact(std::span<const std::string> tables = {});
+  ExpiryReport expire(const DateTime& before, bool dry_run = false);
+  /// Throws kCorruption.
+  VerifyReport verify();
+
+ private:
+  explicit GraphStore(const std::shared_ptr<store::Database>& database);
+  store::Database& database() const;
+};
+
+}  // namespace anabranch
