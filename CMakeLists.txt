@@ -1,6 +1,7 @@
 cmake_minimum_required(VERSION 3.22)
 project(Anabranch VERSION 0.1.0 LANGUAGES CXX)
 
+option(ANABRANCH_PYTHON "Build the Python package" ON)
 option(ANABRANCH_TESTS "Build the C++ tests" OFF)
 option(ANABRANCH_WERROR "Treat compiler warnings as errors" OFF)
 
@@ -28,6 +29,25 @@ anabranch_layer(format PUBLIC anabranch_graph anabranch_backend PRIVATE Anabranc
 anabranch_layer(history PUBLIC anabranch_format)
 anabranch_layer(exchange PUBLIC anabranch_format PRIVATE Anabranch::Arrow)
 anabranch_layer(store PUBLIC anabranch_cypher anabranch_history anabranch_exchange)
+
+set_source_files_properties(src/store/text.cpp PROPERTIES COMPILE_DEFINITIONS ANABRANCH_VERSION="${PROJECT_VERSION}")
+
+# The one shared library, which the program and the Python extension both use.
+file(CONFIGURE OUTPUT library.cpp CONTENT "")
+add_library(anabranch SHARED ${PROJECT_BINARY_DIR}/library.cpp)
+target_include_directories(anabranch INTERFACE include)
+target_link_libraries(anabranch PRIVATE
+  -Wl,--whole-archive anabranch_store anabranch_backend anabranch_value anabranch_base -Wl,--no-whole-archive)
+target_link_options(anabranch PRIVATE
+  LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map,-Bsymbolic-functions,--no-undefined,--as-needed)
+set_target_properties(anabranch PROPERTIES LIBRARY_OUTPUT_DIRECTORY lib)
+
+file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
+if(cli_sources)
+  add_executable(anabranch_cli ${cli_sources})
+  target_link_libraries(anabranch_cli PRIVATE anabranch CLI11::CLI11 fmt::fmt Threads::Threads)
+  set_target_properties(anabranch_cli PROPERTIES OUTPUT_NAME anabranch RUNTIME_OUTPUT_DIRECTORY bin)
+endif()
 
 if(ANABRANCH_TESTS)
   enable_testing()

@@ -1,5 +1,3 @@
-find_package(GTest REQUIRED)
-
 # Test code gains nothing from the optimiser, and builds in half the time without it.
 add_compile_options(-O0)
 include_directories(.)
