@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "anabranch/commit.h"
 #include "anabranch/file_options.h"
 #include "anabranch/value.h"
 
@@ -50,13 +51,6 @@ struct StoreOptions {
   /// Told how long work goes, from any thread. `total` is 0 if it is not known. An empty stage says that the call
   /// ended.
   std::function<void(std::string_view stage, std::uint64_t done, std::uint64_t total)> progress{};
-};
-
-/// What a commit says of itself.
-struct CommitOptions {
-  std::string message{};
-  std::string author{};
-  Map metadata{};
 };
 
 /// What an edge whose end is absent leads to.

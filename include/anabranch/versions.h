@@ -7,29 +7,13 @@
 #include <string>
 #include <vector>
 
+#include "anabranch/commit.h"
 #include "anabranch/error.h"
 #include "anabranch/options.h"
 #include "anabranch/tabular.h"
 #include "anabranch/value.h"
 
 namespace anabranch {
-
-/// One commit, as the log describes it.
-struct Revision {
-  std::string ref{};
-  std::vector<std::string> parents{};
-  DateTime time{};
-  std::string author{};
-  std::string message{};
-  Map metadata{};
-  std::string operation{};  ///< The call that made it, such as "upsert_nodes" or "merge".
-};
-
-/// A tag or a branch, and the commit that it points at.
-struct NamedRef {
-  std::string name;
-  std::string ref;
-};
 
 // A row is a map of every property, null ones too. An edge's starts with "src" and "dst", and has "src_table" and
 // "dst_table" where its table has several pairs. Schemaless rows and MULTI edges have "_id"; a schemaless node has
@@ -123,18 +107,6 @@ struct MergeReport {
   bool up_to_date = false;                 ///< The target already had all of the source.
   std::vector<MergeConflict> conflicts{};  ///< Settled or not.
   std::optional<Changes> preview{};        ///< Of a dry run that leaves no conflict: what the target would gain.
-};
-
-struct ExpiryReport {
-  std::uint64_t commits = 0;  ///< Dropped, or with a dry run to be dropped.
-  std::uint64_t files = 0;
-  std::uint64_t bytes = 0;
-};
-
-struct VerifyReport {
-  std::uint64_t commits = 0;
-  std::uint64_t files = 0;
-  std::uint64_t bytes = 0;
 };
 
 }  // namespace anabranch
