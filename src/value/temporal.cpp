@@ -1,19 +1,13 @@
 #include "value/temporal.h"
 
-#include <absl/strings/ascii.h>
 #include <absl/time/civil_time.h>
-#include <absl/time/time.h>
 
-#include <algorithm>
 #include <array>
-
-#include "base/fail.h"
 
 namespace anabranch {
 namespace {
 
 constexpr absl::CivilDay kEpochDay(1970, 1, 1);
-constexpr absl::CivilSecond kEpochSecond(1970, 1, 1);
 
 bool is_between(std::int64_t value, std::int64_t low, std::int64_t high) { return value >= low && value <= high; }
 
@@ -28,26 +22,6 @@ std::optional<Date> day_within(Date start, Date end, std::int64_t day) {
 Date first_monday(std::int64_t week_year) {
   const Date always_in_week_one = to_date({week_year, 1, 4});
   return {always_in_week_one.days - day_of_week(always_in_week_one) + 1};
-}
-
-std::optional<absl::TimeZone> load_zone(std::string_view name) {
-  // Abseil reads the name as a path, so only what an IANA name can hold may reach it.
-  const auto is_allowed = [](char character) {
-    return absl::ascii_isalnum(static_cast<unsigned char>(character)) ||
-           std::string_view("/_+-").find(character) != std::string_view::npos;
-  };
-  if (name.empty() || !absl::ascii_isupper(static_cast<unsigned char>(name.front())) ||
-      !std::ranges::all_of(name, is_allowed)) {
-    return std::nullopt;
-  }
-  absl::TimeZone zone;
-  return absl::LoadTimeZone(std::string(name), &zone) ? std::optional(zone) : std::nullopt;
-}
-
-absl::TimeZone require_zone(const std::string& name) {
-  if (const std::optional<absl::TimeZone> zone = load_zone(name)) return *zone;
-  fail_query("ArgumentError", "InvalidArgumentValue",
-             fmt::format("the time zone '{}' is not known on this machine; install or update tzdata", name));
 }
 
 }  // namespace
@@ -111,25 +85,6 @@ std::optional<std::int64_t> to_micros(LocalDateTime time) {
   const __int128_t micros = static_cast<__int128_t>(time.seconds) * 1'000'000 + time.nanos / 1000;
   if (time.nanos % 1000 != 0 || micros != static_cast<std::int64_t>(micros)) return std::nullopt;
   return static_cast<std::int64_t>(micros);
-}
-
-bool is_zone_name(std::string_view name) { return load_zone(name).has_value(); }
-
-DateTime at_instant(LocalDateTime utc, const Zone& zone) {
-  const std::int32_t offset = zone.name.empty() ? zone.offset_seconds.value_or(0)
-                                                : require_zone(zone.name).At(absl::FromUnixSeconds(utc.seconds)).offset;
-  return {utc.seconds, utc.nanos, offset, zone.name};
-}
-
-DateTime at_local(LocalDateTime local, const Zone& zone) {
-  std::int64_t seconds = local.seconds - zone.offset_seconds.value_or(0);
-  if (!zone.name.empty()) {
-    const absl::TimeZone::TimeInfo candidates = require_zone(zone.name).At(kEpochSecond + local.seconds);
-    const bool prefers_later = candidates.kind == absl::TimeZone::TimeInfo::REPEATED && zone.offset_seconds &&
-                               absl::ToUnixSeconds(candidates.post) == seconds;
-    if (!prefers_later) seconds = absl::ToUnixSeconds(candidates.pre);
-  }
-  return at_instant({seconds, local.nanos}, zone);
 }
 
 std::optional<Moment> to_moment(const Value& value) {

@@ -113,9 +113,9 @@ inline __int128_t clock_nanos(const Duration& duration) {
 class DurationSum {
  public:
   /// Each adds `amount` times `unit` months, days or nanoseconds. The amount is a number of any kind.
-  void add_months(const Value& amount, __int128_t unit = 1);
-  void add_days(const Value& amount, __int128_t unit = 1);
-  void add_nanos(const Value& amount, __int128_t unit = 1);
+  void add_months(const Value& amount, std::int64_t unit = 1) { add(months_, amount, unit); }
+  void add_days(const Value& amount, std::int64_t unit = 1) { add(day_nanos_, amount, unit * kNanosPerDay); }
+  void add_nanos(const Value& amount, std::int64_t unit = 1) { add(nanos_, amount, unit); }
   /// The sum divided by `divisor`, which is not 0. Nullopt if it is out of range, or an amount was not finite.
   std::optional<Duration> total(std::int64_t divisor = 1) const;
 
@@ -125,13 +125,22 @@ class DurationSum {
     __int128_t whole = 0;
     __int128_t fraction = 0;
   };
-  void add(Part& part, const Value& amount, __int128_t unit);
+  void add(Part& part, const Value& amount, std::int64_t unit);
 
   Part months_;
-  Part days_;
+  Part day_nanos_;
   Part nanos_;
   bool has_overflowed_ = false;
 };
+
+/// A date, time or datetime, moved. Months go first and keep within the month's length, then days, then the clock.
+/// Nullopt if the result is out of range.
+std::optional<Value> shift(const Value& temporal, const Duration& duration);
+
+enum class Measure : std::uint8_t { kAllUnits, kMonths, kDays, kSeconds };
+
+/// The time from one to the other. A date or zone that one lacks is taken from the other.
+Duration between(const Moment& from, const Moment& to, Measure measure);
 
 // ISO 8601, as Cypher reads and writes it.
 

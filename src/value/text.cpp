@@ -1,8 +1,8 @@
 #include "value/text.h"
 
 #include <absl/strings/ascii.h>
-#include <absl/strings/escaping.h>
 #include <fmt/core.h>
+#include <utf8proc.h>
 
 #include <algorithm>
 #include <array>
@@ -89,6 +89,18 @@ void append_path(const List& elements, std::string& out) {
   }
 }
 
+/// Printable ASCII as it is, and other bytes as \xFF, which is how DuckDB and Kuzu write a BLOB.
+std::string bytes_text(std::string_view bytes) {
+  std::string text;
+  for (const char byte : bytes) {
+    const auto code = static_cast<unsigned char>(byte);
+    text += absl::ascii_isprint(code) && byte != '\\' ? std::string(1, byte) : fmt::format("\\x{:02X}", code);
+  }
+  return text;
+}
+
+bool is_written_as_string(const Value& value) { return is_temporal(value.kind()) || value.is(ValueKind::kBytes); }
+
 /// The text of a value that is not a container.
 std::string scalar_text(const Value& value) {
   switch (value.kind()) {
@@ -103,7 +115,7 @@ std::string scalar_text(const Value& value) {
     case ValueKind::kDecimal:
       return decimal_text(value.as_decimal());
     case ValueKind::kBytes:
-      return "0x" + absl::BytesToHexString(std::string(value.as_string()));
+      return bytes_text(value.as_string());
     case ValueKind::kNodeRef:
       return fmt::format("(#{}.{})", value.as_node_ref().table, value.as_node_ref().row);
     case ValueKind::kEdgeRef: {
@@ -130,7 +142,7 @@ void append_literal(const Value& value, std::string& out) {
     case ValueKind::kPath:
       return append_path(value.as_list(), out);
     default:
-      if (is_temporal(value.kind())) return append_string(scalar_text(value), out);
+      if (is_written_as_string(value)) return append_string(scalar_text(value), out);
       out += scalar_text(value);
   }
 }
@@ -187,6 +199,22 @@ std::optional<double> parse_float(std::string_view text) {
   return parse_whole<double>(text);
 }
 
+bool same_ignoring_case(std::string_view left, std::string_view right) {
+  return std::ranges::equal(left, right, {}, absl::ascii_tolower, absl::ascii_tolower);
+}
+
+std::string_view strip_spaces(std::string_view text) {
+  const auto is_space = [](char character) { return character == ' ' || (character >= '\t' && character <= '\r'); };
+  while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
+  while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
+  return text;
+}
+
+void append_utf8(std::int32_t code_point, std::string& out) {
+  std::array<utf8proc_uint8_t, 4> bytes{};
+  out.append(bytes.begin(), bytes.begin() + utf8proc_encode_char(code_point, bytes.data()));
+}
+
 std::string Value::to_literal() const {
   std::string text;
   append_literal(*this, text);
@@ -195,7 +223,7 @@ std::string Value::to_literal() const {
 
 std::string Value::to_text() const {
   if (is(ValueKind::kString)) return std::string(as_string());
-  return is_temporal(kind_) ? temporal_text(*this) : to_literal();
+  return is_written_as_string(*this) ? scalar_text(*this) : to_literal();
 }
 
 }  // namespace anabranch

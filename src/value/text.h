@@ -31,6 +31,12 @@ inline std::optional<std::int64_t> exact_int(double value) {
   return static_cast<double>(whole) == value ? std::optional(whole) : std::nullopt;
 }
 
+/// Only ASCII letters count as the same in either case, which is enough for keywords.
+bool same_ignoring_case(std::string_view left, std::string_view right);
+/// Without ASCII white space at either end.
+std::string_view strip_spaces(std::string_view text);
+void append_utf8(std::int32_t code_point, std::string& out);
+
 inline bool is_digit(char character) { return character >= '0' && character <= '9'; }
 
 /// Whether this byte of UTF-8 is the first of its character.
