@@ -90,6 +90,12 @@ std::optional<Duration> make_duration(__int128_t months, __int128_t days, __int1
                   static_cast<std::int64_t>(seconds), static_cast<std::int32_t>(floor_mod(nanos, kNanosPerSecond))};
 }
 
+void DurationSum::add(const Value& amount, const DurationUnit& unit) {
+  if (unit.months != 0) add_months(amount, unit.months);
+  if (unit.days != 0) add_days(amount, unit.days);
+  if (unit.nanos != 0) add_nanos(amount, unit.nanos);
+}
+
 void DurationSum::add(Part& part, const Value& amount, std::int64_t unit) {
   constexpr int kMaxWholeDigits = 36;  // Leaves total() the room to add the parts together.
   std::optional<Decimal> exact;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -109,6 +110,29 @@ inline __int128_t clock_nanos(const Duration& duration) {
   return static_cast<__int128_t>(duration.seconds) * kNanosPerSecond + duration.nanos;
 }
 
+struct DurationUnit {
+  std::string_view name;
+  char letter;  ///< In ISO 8601, or 0.
+  std::int64_t months = 0;
+  std::int64_t days = 0;
+  std::int64_t nanos = 0;
+};
+
+/// The first four are ISO 8601's units of a date, and the next three those of a time.
+inline constexpr auto kDurationUnits = std::to_array<DurationUnit>({
+    {"years", 'Y', 12},
+    {"months", 'M', 1},
+    {"weeks", 'W', 0, 7},
+    {"days", 'D', 0, 1},
+    {"hours", 'H', 0, 0, 3600 * kNanosPerSecond},
+    {"minutes", 'M', 0, 0, 60 * kNanosPerSecond},
+    {"seconds", 'S', 0, 0, kNanosPerSecond},
+    {"milliseconds", 0, 0, 0, 1'000'000},
+    {"microseconds", 0, 0, 0, 1000},
+    {"nanoseconds", 0, 0, 0, 1},
+    {"quarters", 0, 3},
+});
+
 /// Adds up amounts of units exactly. A fraction of a month spills into days, and a fraction of a day into seconds.
 class DurationSum {
  public:
@@ -116,6 +140,7 @@ class DurationSum {
   void add_months(const Value& amount, std::int64_t unit = 1) { add(months_, amount, unit); }
   void add_days(const Value& amount, std::int64_t unit = 1) { add(day_nanos_, amount, unit * kNanosPerDay); }
   void add_nanos(const Value& amount, std::int64_t unit = 1) { add(nanos_, amount, unit); }
+  void add(const Value& amount, const DurationUnit& unit);
   /// The sum divided by `divisor`, which is not 0. Nullopt if it is out of range, or an amount was not finite.
   std::optional<Duration> total(std::int64_t divisor = 1) const;
 

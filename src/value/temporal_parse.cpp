@@ -1,6 +1,5 @@
 #include <absl/strings/ascii.h>
 
-#include <array>
 #include <span>
 
 #include "value/decimal.h"
@@ -97,31 +96,14 @@ std::optional<Decimal> scan_amount(Scanner& in) {
   return parse_decimal(number);
 }
 
-struct Unit {
-  char letter;
-  std::string_view word;
-  void (DurationSum::*add)(const Value&, std::int64_t);
-  std::int64_t size;
-};
-
-constexpr std::array<Unit, 9> kUnits{{{'Y', "year", &DurationSum::add_months, 12},
-                                      {'M', "month", &DurationSum::add_months, 1},
-                                      {'W', "week", &DurationSum::add_days, 7},
-                                      {'D', "day", &DurationSum::add_days, 1},
-                                      {'H', "hour", &DurationSum::add_nanos, kNanosPerHour},
-                                      {'M', "minute", &DurationSum::add_nanos, kNanosPerMinute},
-                                      {'S', "second", &DurationSum::add_nanos, kNanosPerSecond},
-                                      {' ', "millisecond", &DurationSum::add_nanos, 1'000'000},
-                                      {' ', "microsecond", &DurationSum::add_nanos, 1000}}};
-
 /// Amounts with their letters, each at most once and in order. Returns how many there were.
-int scan_lettered(Scanner& in, std::span<const Unit> units, DurationSum& sum) {
+int scan_lettered(Scanner& in, std::span<const DurationUnit> units, DurationSum& sum) {
   int count = 0;
-  for (const Unit& unit : units) {
+  for (const DurationUnit& unit : units) {
     Scanner attempt = in;
     const std::optional<Decimal> amount = scan_amount(attempt);
     if (!amount || !attempt.skip_letter(unit.letter)) continue;
-    (sum.*unit.add)(*amount, unit.size);
+    sum.add(*amount, unit);
     in = attempt;
     ++count;
   }
@@ -130,8 +112,8 @@ int scan_lettered(Scanner& in, std::span<const Unit> units, DurationSum& sum) {
 
 /// 1Y2M3DT4H5M6.5S
 bool scan_iso_units(Scanner in, DurationSum& sum) {
-  int count = scan_lettered(in, std::span(kUnits).first(4), sum);
-  if (in.skip_letter('T')) count = scan_lettered(in, std::span(kUnits).subspan(4, 3), sum);
+  int count = scan_lettered(in, std::span(kDurationUnits).first(4), sum);
+  if (in.skip_letter('T')) count = scan_lettered(in, std::span(kDurationUnits).subspan(4, 3), sum);
   return count > 0 && in.at_end();
 }
 
@@ -165,10 +147,11 @@ bool scan_sql_interval(Scanner in, DurationSum& sum) {
     const std::optional<Decimal> amount = scan_amount(in);
     in.skip_spaces();
     std::string word = absl::AsciiStrToLower(std::string(in.take_until(" ")));
-    if (word.ends_with('s')) word.pop_back();
-    const auto* unit = std::ranges::find(kUnits, word == "mon" ? "month" : std::string_view(word), &Unit::word);
-    if (!amount || unit == kUnits.end()) return false;
-    (sum.*unit->add)(*amount, unit->size);
+    if (!word.ends_with('s')) word += 's';
+    const auto* unit =
+        std::ranges::find(kDurationUnits, word == "mons" ? "months" : std::string_view(word), &DurationUnit::name);
+    if (!amount || unit == kDurationUnits.end()) return false;
+    sum.add(*amount, *unit);
     in.skip_spaces();
   } while (!in.at_end());
   return true;
