@@ -128,6 +128,8 @@ struct Expr {
   AggregateKind aggregate = AggregateKind::kCountRows;
   bool distinct = false;
   bool all_properties = false;
+  bool is_pattern = false;   ///< `subquery` was written as a bare pattern or a pattern comprehension.
+  std::uint32_t height = 1;  ///< The levels of the tree from here down, which the parser limits.
 };
 
 struct NodePattern {
@@ -159,6 +161,7 @@ struct PathPattern {
   enum class Search : std::uint8_t { kAll, kShortest, kAllShortest };
   Name variable{};               ///< kNoVariable if it has no name.
   Search search = Search::kAll;  ///< The shortest kinds have exactly one edge pattern.
+  bool has_selector = false;     ///< Written as ANY SHORTEST or the like, and not as shortestPath().
   std::vector<NodePattern> nodes{};
   std::vector<EdgePattern> edges{};  ///< Edge i joins nodes i and i + 1.
   Span span{};
@@ -282,6 +285,7 @@ struct Clause {
 struct Query {
   std::vector<std::vector<Clause>> branches{};  ///< Several for a UNION.
   bool union_all = false;
+  bool finishes = false;  ///< It ends in FINISH, which is no clause of its own.
   /// Bound; empty without a RETURN. With one branch, the RETURN's own variables. With several, new ones, and each
   /// branch's RETURN lists its items in this order.
   std::vector<Name> columns{};
@@ -296,6 +300,7 @@ struct Statement {
   Mode mode = Mode::kRun;
   std::variant<Query, CreateTable, AlterTable, TransactionControl> body;
   Span span{};
+  std::vector<std::string> warnings{};        ///< For the Outcome of each run.
   std::vector<std::string> variable_names{};  ///< Bound; by VariableId, empty for anonymous ones.
   std::vector<Name> parameters{};             ///< Bound; the first use of each.
 };

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "cypher/bind/context.h"
+
+namespace anabranch::cypher {
+
+/// Whether two bound expressions are sure to have the same value in any one row.
+bool same_expression(Context& context, const Expr& left, const Expr& right);
+
+/// The uses of variables that the bound expression does not define itself.
+std::vector<Name> free_variables(Context& context, const Expr& expression);
+
+/// Outside its subqueries.
+bool has_aggregate(const Expr& expression);
+
+}  // namespace anabranch::cypher
