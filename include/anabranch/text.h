@@ -10,9 +10,9 @@ namespace anabranch {
 /// The release, such as "0.1.0".
 std::string_view version();
 
-/// Compact JSON. Temporal values are ISO 8601 text, bytes are base64, and NaN and the infinities are text. A node is
-/// an object of _id, _labels and its properties; an edge, of _id, _type, _src, _dst and its properties; a path, of
-/// nodes and edges.
+/// Compact JSON. Temporal values are ISO 8601 text, bytes are text with \xFF escapes, and NaN and the infinities are
+/// text. A node is an object of _id, _labels and its properties; an edge, of _id, _type, _src, _dst and its properties;
+/// a path, of nodes and edges.
 std::string to_json(const Value& value);
 
 /// A command-line argument as a value: what it means as JSON or a Cypher literal, and otherwise the text itself.
