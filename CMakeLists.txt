@@ -45,7 +45,7 @@ set_target_properties(anabranch PROPERTIES LIBRARY_OUTPUT_DIRECTORY lib)
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
 if(cli_sources)
   add_executable(anabranch_cli ${cli_sources})
-  target_link_libraries(anabranch_cli PRIVATE anabranch CLI11::CLI11 fmt::fmt Threads::Threads)
+  target_link_libraries(anabranch_cli PRIVATE anabranch CLI11::CLI11 fmt::fmt PkgConfig::utf8proc Threads::Threads)
   set_target_properties(anabranch_cli PROPERTIES OUTPUT_NAME anabranch RUNTIME_OUTPUT_DIRECTORY bin)
 endif()
 

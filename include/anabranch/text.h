@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -14,6 +15,12 @@ std::string_view version();
 /// text. A node is an object of _id, _labels and its properties; an edge, of _id, _type, _src, _dst and its properties;
 /// a path, of nodes and edges.
 std::string to_json(const Value& value);
+
+/// Appends a cell of a CSV file, in quotes if it needs them to read back as the same text.
+void append_csv_cell(std::string_view text, std::string& out);
+
+/// "; did you mean 'x'?" if a candidate is a likely misspelling of `name`, else "".
+std::string suggestion(std::string_view name, std::span<const std::string> candidates);
 
 /// A command-line argument as a value: what it means as JSON or a Cypher literal, and otherwise the text itself.
 Value parse_argument(std::string_view text);

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "exchange/byte_file.h"
+#include "format/arrow_handle.h"
+
+namespace anabranch {
+
+// What needs Arrow C++ to read. Each call throws kInput, naming the file.
+
+/// The file itself, unless it is gzip, zstd or bzip2.
+ByteFile decompressed(ByteFile file, Work& work);
+
+enum class ColumnarFormat : std::uint8_t { kParquet, kArrow };
+
+/// A file of record batches, in parts that threads can read at once.
+class ColumnarFile {
+ public:
+  ColumnarFile(ByteFile file, ColumnarFormat format);
+  ~ColumnarFile();
+
+  /// At least one.
+  std::size_t part_count() const;
+  /// The rows before a part. For part_count(), all the rows, or 0 if only reading them can tell.
+  std::uint64_t first_row(std::size_t part) const;
+  StreamHandle open_part(std::size_t part) const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace anabranch
