@@ -65,6 +65,8 @@ class AdjacencyReader {
   friend class GraphReader;
   struct State;
   Neighbors load_neighbors(Row row);
+  std::size_t held_bytes() const;
+  void release();
 
   ChunkSize chunk_size_;
   std::vector<const Adjacency*> ready_;

@@ -39,6 +39,10 @@ struct ChunkStamp {
   std::uint64_t stamp = 0;
 };
 
+/// The chunks that sorted addresses fall in, with stamps of 0.
+template <class Address>
+std::vector<ChunkStamp> split_by_chunk(const Buffer<Address>& addresses, ChunkSize chunk_size);
+
 /// A checkpoint records a run as its file() and its stamps().
 template <class Address>
 class Run {

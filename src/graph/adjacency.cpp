@@ -1,0 +1,95 @@
+#include "graph/adjacency.h"
+
+#include <absl/container/flat_hash_map.h>
+
+#include "graph/patch.h"
+#include "graph/topology.h"
+
+namespace anabranch {
+namespace {
+
+/// How many edges can be patched in the time that one list takes to read through the runs.
+constexpr std::size_t kEdgesPerRead = 64;
+
+}  // namespace
+
+struct AdjacencyReader::State {
+  struct Unpatched {
+    AdjacencyPtr base;
+    ChunkOverlay<EdgeSlot> overlay;
+  };
+
+  const GraphStorage& storage;
+  const Layers<EdgeSlot>& layers;
+  std::vector<AdjacencyPtr> chunks{};
+  absl::flat_hash_map<std::uint32_t, Unpatched> unpatched{};
+  std::vector<Buffer<std::uint32_t>> lists{};
+  std::size_t held_bytes = 0;
+
+  const Adjacency* hold(AdjacencyPtr chunk) {
+    held_bytes += bytes_of(*chunk);
+    return chunks.emplace_back(std::move(chunk)).get();
+  }
+
+  Neighbors patch_list(Row row, const Neighbors& base, const Overlaid<EdgeSlot>& changes) {
+    const std::size_t most = base.size + changes.addresses.size();
+    std::uint32_t* const rows = lists.emplace_back(2 * most).data();
+    std::uint32_t* const ranks = rows + most;
+    held_bytes += 2 * most * sizeof(Row);
+    Neighbors list{rows};
+    const auto for_each_in_base = [&](auto visit) {
+      for (std::uint32_t i = 0; i < base.size; ++i) visit(EdgeSlot{row, base.rows[i], base.rank(i)}, i);
+    };
+    for_each_patched_slot(for_each_in_base, changes, [&](const EdgeSlot& slot, std::uint32_t) {
+      rows[list.size] = slot.neighbor;
+      ranks[list.size++] = slot.rank;
+      if (slot.rank != 0) list.ranks = ranks;
+    });
+    return list;
+  }
+};
+
+AdjacencyReader::AdjacencyReader(const Snapshot& snapshot, PartIndex part, Direction direction)
+    : chunk_size_(snapshot.storage->chunk_size) {
+  const bool is_out = direction == Direction::kOut;
+  const EdgePart& ends = snapshot.schema->parts()[part];
+  const EdgePartData& data = *snapshot.edges[part];
+  ready_.resize(chunk_size_.chunks_for(snapshot.nodes[is_out ? ends.src : ends.dst]->row_count));
+  state_ = std::make_unique<State>(State{*snapshot.storage, is_out ? data.out : data.in});
+}
+
+AdjacencyReader::~AdjacencyReader() = default;
+
+Neighbors AdjacencyReader::load_neighbors(Row row) {
+  State& state = *state_;
+  const std::uint32_t chunk = chunk_size_.chunk_of(row);
+  auto found = state.unpatched.find(chunk);
+  if (found == state.unpatched.end()) {
+    if (AdjacencyPtr current = current_adjacency(state.storage, state.layers, chunk, IfAbsent::kReturnNull)) {
+      ready_[chunk] = state.hold(std::move(current));
+      return ready_[chunk]->of(row);
+    }
+    State::Unpatched unpatched{read_adjacency(state.storage, base_chunk(state.layers, chunk)),
+                               {state.layers, chunk, state.storage}};
+    state.held_bytes += bytes_of(*unpatched.base);
+    found = state.unpatched.emplace(chunk, std::move(unpatched)).first;
+  }
+  const auto& [base, overlay] = found->second;
+  const Neighbors list = base->of(row);
+  const Overlaid<EdgeSlot> changes = overlay.between({row, 0, 0}, {row, kNoIndex, kNoIndex});
+  const std::size_t copied = changes.addresses.empty() ? 0 : list.size + changes.addresses.size();
+  if (overlay.is_worth_patching(1 + copied / kEdgesPerRead, kEdgesPerRead)) {
+    ready_[chunk] = state.hold(current_adjacency(state.storage, state.layers, chunk));
+    return ready_[chunk]->of(row);
+  }
+  return changes.addresses.empty() ? list : state.patch_list(row, list, changes);
+}
+
+std::size_t AdjacencyReader::held_bytes() const { return state_->held_bytes; }
+
+void AdjacencyReader::release() {
+  std::ranges::fill(ready_, nullptr);
+  state_ = std::make_unique<State>(State{state_->storage, state_->layers});
+}
+
+}  // namespace anabranch

@@ -1,0 +1,167 @@
+#include "graph/column_reader.h"
+
+#include "graph/patch.h"
+
+namespace anabranch {
+namespace {
+
+/// How many cells can be patched in the time that one takes to read through the runs.
+constexpr std::size_t kCellsPerRead = 16;
+
+template <class Reader, class Address>
+ColumnPtr collect(Reader reader, std::span<const Address> addresses) {
+  CellCollector cells(addresses.size());
+  for (const Address& address : addresses) cells.add(reader.cell(address));
+  return share(cells.finish());
+}
+
+}  // namespace
+
+NodeColumnReader::NodeColumnReader(const GraphStorage& storage, const Layers<Row>& layers, Row row_count)
+    : storage_(storage), layers_(layers), chunk_size_(storage.chunk_size), ready_(chunk_size_.chunks_for(row_count)) {}
+
+const Column* NodeColumnReader::hold(ColumnPtr column) {
+  held_bytes_ += column->bytes();
+  return held_.emplace_back(std::move(column)).get();
+}
+
+const Column* NodeColumnReader::chunk_for(std::uint32_t chunk, std::size_t reads) {
+  if (ready_[chunk] != nullptr) return ready_[chunk];
+  if (unpatched_.empty() || !unpatched_[chunk]) {
+    if (ColumnPtr current = current_column(storage_, layers_, chunk, IfAbsent::kReturnNull)) {
+      return ready_[chunk] = hold(std::move(current));
+    }
+    unpatched_.resize(ready_.size());
+    unpatched_[chunk] = std::make_unique<Unpatched>(Unpatched{{layers_, chunk, storage_}});
+  }
+  if (!unpatched_[chunk]->overlay.is_worth_patching(reads, kCellsPerRead)) return nullptr;
+  return ready_[chunk] = hold(current_column(storage_, layers_, chunk));
+}
+
+Cell NodeColumnReader::load_cell(Row row, std::uint32_t chunk) {
+  const std::uint32_t index = row - chunk_size_.first_row(chunk);
+  if (const Column* column = chunk_for(chunk, 1)) return cell_at(*column, index);
+  Unpatched& unpatched = *unpatched_[chunk];
+  if (const std::optional<Cell> cell = unpatched.overlay.find(row)) return *cell;
+  if (unpatched.base == nullptr) unpatched.base = hold(read_column(storage_, base_chunk(layers_, chunk)));
+  return cell_at(*unpatched.base, index);
+}
+
+LivenessReader::LivenessReader(const Snapshot& snapshot, TableIndex table)
+    : row_count_(snapshot.nodes[table]->row_count) {
+  const NodeTableData& data = *snapshot.nodes[table];
+  if (data.live_count != data.row_count) deleted_.emplace(*snapshot.storage, data.deleted, row_count_);
+}
+
+EdgeColumnReader::EdgeColumnReader(const Snapshot& snapshot, PartIndex part, std::uint32_t column)
+    : storage_(*snapshot.storage),
+      out_(snapshot.edges[part]->out),
+      layers_(snapshot.edges[part]->columns[column]),
+      chunk_size_(storage_.chunk_size),
+      ready_(chunk_size_.chunks_for(snapshot.nodes[snapshot.schema->parts()[part].src]->row_count)) {}
+
+EdgeColumnReader::Lookup EdgeColumnReader::hold(AdjacencyPtr edges, ColumnPtr values) {
+  const Lookup lookup{edges.get(), values.get()};
+  held_bytes_ += bytes_of(*edges) + values->bytes();
+  held_.push_back(std::move(edges));
+  held_.push_back(std::move(values));
+  return lookup;
+}
+
+EdgeColumnReader::Lookup EdgeColumnReader::hold_base(std::uint32_t chunk) {
+  const ChunkRef* values = base_chunk(layers_, chunk);
+  return hold(read_adjacency(storage_, values == nullptr ? nullptr : base_chunk(out_, chunk)),
+              read_column(storage_, values));
+}
+
+EdgeColumnReader::Unpatched& EdgeColumnReader::unpatched(std::uint32_t chunk) {
+  unpatched_.resize(ready_.size());
+  if (!unpatched_[chunk]) unpatched_[chunk] = std::make_unique<Unpatched>(Unpatched{{layers_, chunk, storage_}});
+  return *unpatched_[chunk];
+}
+
+void EdgeColumnReader::prepare(std::uint32_t chunk, std::size_t reads) {
+  if (ready_[chunk].edges != nullptr) return;
+  ColumnPtr values;
+  if (unpatched_.empty() || !unpatched_[chunk]) {
+    if (!overlay_touches(layers_, chunk)) {
+      // Whatever edges have come and gone, the base's values still line up with the base's edges.
+      ready_[chunk] = hold_base(chunk);
+      return;
+    }
+    values = current_edge_column(storage_, out_, layers_, chunk, IfAbsent::kReturnNull);
+  }
+  if (!values) {
+    if (!unpatched(chunk).overlay.is_worth_patching(reads, kCellsPerRead)) return;
+    values = current_edge_column(storage_, out_, layers_, chunk);
+  }
+  ready_[chunk] = hold(current_adjacency(storage_, out_, chunk), std::move(values));
+}
+
+Cell EdgeColumnReader::load_cell(const EdgeSlot& slot) {
+  if (!has_cells(layers_)) return {};
+  const std::uint32_t chunk = chunk_size_.chunk_of(slot.row);
+  if (ready_[chunk].edges == nullptr) {
+    prepare(chunk, 1);
+    if (ready_[chunk].edges != nullptr) return cell(slot);
+  }
+  // Deleted edges come here too, since a patched chunk lacks them.
+  Unpatched& layered = unpatched(chunk);
+  if (const std::optional<Cell> found = layered.overlay.find(slot)) return *found;
+  if (layered.base.edges == nullptr) layered.base = hold_base(chunk);
+  return cell_at(*layered.base.values, position_of(*layered.base.edges, slot));
+}
+
+Cell EdgeColumnReader::stretch_of(std::span<const EdgeRef> edges) {
+  const auto slot_of = [](const EdgeRef& edge) { return EdgeSlot{edge.src, edge.dst, edge.rank}; };
+  const std::uint32_t chunk = chunk_size_.chunk_of(edges.front().src);
+  if (chunk != chunk_size_.chunk_of(edges.back().src)) return {};
+  prepare(chunk, edges.size());
+  const Lookup& lookup = ready_[chunk];
+  if (lookup.edges == nullptr) return {};
+  const std::uint32_t first = position_of(*lookup.edges, slot_of(edges.front()));
+  if (first == kNoIndex || first + edges.size() > lookup.values->size()) return {};
+  for (std::uint32_t i = 1; i < edges.size(); ++i) {
+    if (!is_at(*lookup.edges, slot_of(edges[i]), first + i)) return {};
+  }
+  return {lookup.values, first};
+}
+
+ColumnPtr read_cells_at(const Snapshot& snapshot, TableIndex table, std::uint32_t column, std::span<const Row> rows) {
+  return collect(NodeColumnReader(snapshot, table, column), rows);
+}
+
+ColumnPtr read_cells_at(const Snapshot& snapshot, PartIndex part, std::uint32_t column,
+                        std::span<const EdgeSlot> slots) {
+  return collect(EdgeColumnReader(snapshot, part, column), slots);
+}
+
+Buffer<Row> live_rows(const Snapshot& snapshot, TableIndex table, std::optional<std::uint32_t> chunk) {
+  const ChunkSize chunk_size = snapshot.storage->chunk_size;
+  const Row row_count = snapshot.nodes[table]->row_count;
+  const Row begin = chunk ? std::min(chunk_size.first_row(*chunk), row_count) : 0;
+  const Row count = chunk ? std::min(chunk_size.rows(), row_count - begin) : row_count;
+  LivenessReader liveness(snapshot, table);
+  Buffer<Row> rows;
+  rows.reserve(count);
+  for (Row row = begin; row < begin + count; ++row) {
+    if (liveness.is_live(row)) rows.push_back(row);
+  }
+  return rows;
+}
+
+Buffer<EdgeSlot> live_slots(const Snapshot& snapshot, PartIndex part, std::optional<std::uint32_t> chunk) {
+  const GraphStorage& storage = *snapshot.storage;
+  const EdgePartData& data = *snapshot.edges[part];
+  const Row row_count = snapshot.nodes[snapshot.schema->parts()[part].src]->row_count;
+  Buffer<EdgeSlot> slots;
+  if (!chunk) slots.reserve(data.edge_count);
+  const std::uint32_t end = chunk ? *chunk + 1 : storage.chunk_size.chunks_for(row_count);
+  for (std::uint32_t next = chunk.value_or(0); next < end; ++next) {
+    for_each_slot(*current_adjacency(storage, data.out, next),
+                  [&](const EdgeSlot& slot, std::uint32_t) { slots.push_back(slot); });
+  }
+  return slots;
+}
+
+}  // namespace anabranch

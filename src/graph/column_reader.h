@@ -1,0 +1,142 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "graph/cell.h"
+#include "graph/files.h"
+#include "graph/overlay.h"
+#include "graph/topology.h"
+
+// Readers of one column, on one thread. Each holds the chunks that it has used, so its cells last as long as it does.
+
+namespace anabranch {
+
+class NodeColumnReader {
+ public:
+  NodeColumnReader(const GraphStorage& storage, const Layers<Row>& layers, Row row_count);
+  NodeColumnReader(const Snapshot& snapshot, TableIndex table, std::uint32_t column)
+      : NodeColumnReader(*snapshot.storage, snapshot.nodes[table]->columns[column], snapshot.nodes[table]->row_count) {}
+
+  /// `row` must be below the table's row_count.
+  Cell cell(Row row) {
+    const std::uint32_t chunk = chunk_size_.chunk_of(row);
+    const Column* column = ready_[chunk];
+    return column != nullptr ? cell_at(*column, row - chunk_size_.first_row(chunk)) : load_cell(row, chunk);
+  }
+  /// The chunk with the overlay applied, if that pays for so many reads of it; else null.
+  const Column* chunk_for(std::uint32_t chunk, std::size_t reads);
+
+  void prefetch(Row row) const {
+    const std::uint32_t chunk = chunk_size_.chunk_of(row);
+    const Column* column = ready_[chunk];
+    const std::uint32_t index = row - chunk_size_.first_row(chunk);
+    if (column == nullptr || index >= column->size()) return;
+    if (column->encoding() == Encoding::kFloat) {
+      __builtin_prefetch(column->floats() + index);
+    } else if (column->encoding() == Encoding::kInt || column->has_dictionary()) {
+      __builtin_prefetch(column->ints().address_of(index));
+    }
+  }
+  std::size_t held_bytes() const { return held_bytes_; }
+
+ private:
+  struct Unpatched {
+    ChunkOverlay<Row> overlay;
+    const Column* base = nullptr;  ///< Read when a row is not in the overlay.
+  };
+
+  Cell load_cell(Row row, std::uint32_t chunk);
+  const Column* hold(ColumnPtr column);
+
+  const GraphStorage& storage_;
+  const Layers<Row>& layers_;
+  ChunkSize chunk_size_;
+  std::vector<const Column*> ready_;
+  std::vector<std::unique_ptr<Unpatched>> unpatched_;
+  std::vector<ColumnPtr> held_;
+  std::size_t held_bytes_ = 0;
+};
+
+/// Tells which rows of a node table exist.
+class LivenessReader {
+ public:
+  LivenessReader(const Snapshot& snapshot, TableIndex table);
+
+  /// For any row.
+  bool is_live(Row row) { return row < row_count_ && (!deleted_ || deleted_->cell(row).is_null()); }
+
+ private:
+  Row row_count_;
+  std::optional<NodeColumnReader> deleted_;
+};
+
+class EdgeColumnReader {
+ public:
+  EdgeColumnReader(const Snapshot& snapshot, PartIndex part, std::uint32_t column);
+
+  /// The slot is seen from the source. An edge deleted since the last compaction still has its cells.
+  Cell cell(const EdgeSlot& slot) {
+    const Lookup& lookup = ready_[chunk_size_.chunk_of(slot.row)];
+    if (lookup.edges != nullptr) {
+      // Edges mostly come in stored order, so the one after the last is tried before any search.
+      if (is_at(*lookup.edges, slot, next_position_)) return cell_at(*lookup.values, next_position_++);
+      if (const std::uint32_t position = position_of(*lookup.edges, slot); position != kNoIndex) {
+        next_position_ = position + 1;
+        return cell_at(*lookup.values, position);
+      }
+    }
+    return load_cell(slot);
+  }
+  /// The first of these edges' cells if they all lie side by side, in this order; else no cell.
+  Cell stretch_of(std::span<const EdgeRef> edges);
+  std::size_t held_bytes() const { return held_bytes_; }
+
+ private:
+  /// Edges, and values that line up with them.
+  struct Lookup {
+    const Adjacency* edges = nullptr;
+    const Column* values = nullptr;
+  };
+  struct Unpatched {
+    ChunkOverlay<EdgeSlot> overlay;
+    Lookup base{};  ///< Read when an edge is not in the overlay.
+  };
+
+  static bool is_at(const Adjacency& edges, const EdgeSlot& slot, std::uint32_t position) {
+    const std::uint32_t list = edges.list_of(slot.row);
+    return list < edges.list_count && position - edges.offsets[list] < edges.offsets[list + 1] - edges.offsets[list] &&
+           edges.neighbors[position] == slot.neighbor && (edges.ranks.empty() ? 0 : edges.ranks[position]) == slot.rank;
+  }
+  Cell load_cell(const EdgeSlot& slot);
+  /// Fills in ready_[chunk] if that pays for so many reads of it.
+  void prepare(std::uint32_t chunk, std::size_t reads);
+  Unpatched& unpatched(std::uint32_t chunk);
+  Lookup hold_base(std::uint32_t chunk);
+  Lookup hold(AdjacencyPtr edges, ColumnPtr values);
+
+  const GraphStorage& storage_;
+  const Layers<EdgeSlot>& out_;
+  const Layers<EdgeSlot>& layers_;
+  ChunkSize chunk_size_;
+  std::uint32_t next_position_ = 0;
+  std::vector<Lookup> ready_;
+  std::vector<std::unique_ptr<Unpatched>> unpatched_;
+  std::vector<std::shared_ptr<const void>> held_;
+  std::size_t held_bytes_ = 0;
+};
+
+/// One column's cells at these addresses.
+ColumnPtr read_cells_at(const Snapshot& snapshot, TableIndex table, std::uint32_t column, std::span<const Row> rows);
+ColumnPtr read_cells_at(const Snapshot& snapshot, PartIndex part, std::uint32_t column,
+                        std::span<const EdgeSlot> slots);
+
+/// The rows of a table that exist, or the edges of a part, in rising order: those in one chunk, or all.
+Buffer<Row> live_rows(const Snapshot& snapshot, TableIndex table, std::optional<std::uint32_t> chunk = {});
+Buffer<EdgeSlot> live_slots(const Snapshot& snapshot, PartIndex part, std::optional<std::uint32_t> chunk = {});
+
+}  // namespace anabranch

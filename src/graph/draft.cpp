@@ -1,0 +1,89 @@
+#include "graph/draft.h"
+
+#include <ranges>
+
+#include "base/fail.h"
+#include "graph/net_change.h"
+#include "graph/tables.h"
+#include "graph/writes.h"
+
+namespace anabranch {
+
+/// The edits so far, newest first. Copies of a draft share the older ones.
+struct Draft::Journal {
+  Journal(std::shared_ptr<const Journal> before, Edits own)
+      : earlier(std::move(before)),
+        edits(std::move(own)),
+        cell_count(edits.cell_count + (earlier ? earlier->cell_count : 0)) {}
+  Journal(const Journal&) = delete;
+  Journal& operator=(const Journal&) = delete;
+  ~Journal() {
+    // One at a time, because a long transaction would otherwise overflow the stack.
+    while (earlier && earlier.use_count() == 1) earlier = std::exchange(earlier->earlier, nullptr);
+  }
+
+  static NetChange sum(const Draft& draft) {
+    std::vector<const Edits*> steps;
+    for (const Journal* step = draft.journal_.get(); step != nullptr; step = step->earlier.get()) {
+      steps.push_back(&step->edits);
+    }
+    NetChange net(*draft.base_, *draft.snapshot_);
+    for (const Edits* edits : std::views::reverse(steps)) net.add(*edits);
+    return net;
+  }
+
+  mutable std::shared_ptr<const Journal> earlier;
+  Edits edits;
+  std::uint64_t cell_count;
+};
+
+Draft::Draft(SnapshotPtr base) : base_(std::move(base)), snapshot_(base_) {}
+
+Applied Draft::apply(const Change& change, Work& work) {
+  Editor editor(*snapshot_);
+  Applied applied = std::visit([&](const auto& kind) { return carry_out(editor, kind, work); }, change);
+  if (editor.has_changes()) {
+    auto journal = std::make_shared<const Journal>(journal_, editor.take_edits());
+    snapshot_ = editor.take_snapshot();
+    journal_ = std::move(journal);
+  }
+  return applied;
+}
+
+TableIndex Draft::node_table_for(std::span<const std::string> labels) {
+  const Schema& schema = *snapshot_->schema;
+  std::optional<TableIndex> declared;
+  for (const std::string& label : labels) {
+    const std::optional<TableIndex> table = schema.find_declared_node_table(label);
+    if (table && declared && table != declared) {
+      fail(ErrorKind::kConstraint, "a node cannot have the two declared labels '{}' and '{}'; keep one",
+           schema.node_table(*declared).name, label);
+    }
+    if (table) declared = table;
+  }
+  if (declared) return *declared;
+
+  std::vector<std::string> sorted(labels.begin(), labels.end());
+  sort_unique(sorted);
+  if (const auto table = schema.find_node_table(schemaless_node_table_id(sorted))) return *table;
+  Editor editor(*snapshot_);
+  editor.define_node_table(schemaless_node_table(std::move(sorted)));
+  snapshot_ = editor.take_snapshot();
+  return static_cast<TableIndex>(snapshot_->nodes.size() - 1);
+}
+
+TableIndex Draft::edge_table_for(std::string_view type) {
+  if (const auto table = snapshot_->schema->find_edge_table(type)) return *table;
+  Editor editor(*snapshot_);
+  editor.define_edge_table(schemaless_edge_table(type));
+  snapshot_ = editor.take_snapshot();
+  return static_cast<TableIndex>(snapshot_->schema->edge_tables().size() - 1);
+}
+
+Delta Draft::delta(Work& /*work*/) const { return Journal::sum(*this).delta(); }
+
+Delta Draft::outline(Work& /*work*/) const { return Journal::sum(*this).outline(); }
+
+std::uint64_t Draft::cell_count() const { return journal_ ? journal_->cell_count : 0; }
+
+}  // namespace anabranch

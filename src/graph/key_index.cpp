@@ -1,0 +1,303 @@
+#include "graph/key_index.h"
+
+#include <absl/container/flat_hash_map.h>
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+
+#include "base/work.h"
+#include "graph/column_reader.h"
+#include "graph/keys.h"
+
+namespace anabranch {
+namespace {
+
+/// A table of all keys is built for at least this many lookups, if there is one for every kRowsPerLookup rows.
+constexpr std::size_t kManyLookups = 2048;
+constexpr std::size_t kRowsPerLookup = 8;
+constexpr std::size_t kLookupsPerTask = 65536;
+constexpr std::size_t kPrefetchDistance = 16;
+/// Integer keys index an array while it needs at most this many entries for each.
+constexpr std::uint64_t kSparsestArray = 8;
+
+template <class Form>
+Form form_of(const Value& value) {
+  if constexpr (std::is_same_v<Form, std::int64_t>) {
+    return value.as_int();
+  } else {
+    return value.as_string();
+  }
+}
+
+ColumnPtr read_forms(const Snapshot& snapshot, TableIndex table, std::span<const Row> rows) {
+  return key_forms(snapshot.schema->node_table(table), read_key_parts(snapshot, table, rows));
+}
+
+/// Rows by form, in memory. Safe to read from several threads.
+template <class Form>
+class KeyTable {
+ public:
+  KeyTable(ColumnPtr forms, std::span<const Row> rows) : forms_(std::move(forms)) {
+    if (!try_array()) map_.reserve(rows.size());
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      if (forms_->is_null(i)) continue;
+      const Form form = form_at<Form>(*forms_, i);
+      (array_.empty() ? map_[form] : array_[offset_of(form)]) = rows[i];
+    }
+  }
+
+  Row find(Form form) const {
+    if (!array_.empty()) return offset_of(form) < array_.size() ? array_[offset_of(form)] : kNoIndex;
+    const auto found = map_.find(form);
+    return found == map_.end() ? kNoIndex : found->second;
+  }
+
+  void find_all(const Column& forms, std::size_t begin, std::size_t end, Row* rows) const {
+    for (std::size_t i = begin; i < end; ++i) {
+      if (array_.empty() && i + kPrefetchDistance < end && !forms.is_null(i + kPrefetchDistance)) {
+        map_.prefetch(form_at<Form>(forms, i + kPrefetchDistance));
+      }
+      rows[i] = forms.is_null(i) ? kNoIndex : find(form_at<Form>(forms, i));
+    }
+  }
+
+ private:
+  std::uint64_t offset_of([[maybe_unused]] Form form) const {
+    if constexpr (std::is_same_v<Form, std::int64_t>) {
+      return static_cast<std::uint64_t>(form) - static_cast<std::uint64_t>(least_);
+    }
+    return 0;
+  }
+
+  bool try_array() {
+    if (forms_->encoding() != Encoding::kInt) return false;
+    const auto [least, greatest] = extremes(*forms_);
+    if (least == kNoIndex) return false;
+    least_ = forms_->ints()[least];
+    const std::uint64_t range = offset_of(form_at<Form>(*forms_, greatest));
+    if (range / kSparsestArray >= forms_->size()) return false;
+    array_.assign(range + 1, kNoIndex);
+    return true;
+  }
+
+  ColumnPtr forms_;
+  std::int64_t least_ = 0;
+  Buffer<Row> array_;
+  absl::flat_hash_map<Form, Row> map_;
+};
+
+/// The first of an index's chunks whose last key is not below the form.
+template <class Form>
+std::size_t chunk_for(std::span<const ChunkRef> index, Form form) {
+  return std::ranges::partition_point(index, [&](const ChunkRef& chunk) { return form_of<Form>(chunk.max) < form; }) -
+         index.begin();
+}
+
+template <class Form>
+Row search(const IndexChunk& chunk, Form form) {
+  std::size_t low = 0;
+  std::size_t high = chunk.keys.size();
+  if constexpr (std::is_same_v<Form, std::int64_t>) {
+    // Where keys count up without gaps, this is the answer.
+    const std::uint64_t guess = static_cast<std::uint64_t>(form) - static_cast<std::uint64_t>(chunk.keys.ints()[0]);
+    if (guess < high && chunk.keys.ints()[guess] == form) low = high = guess;
+  }
+  while (low < high) {
+    const std::size_t middle = (low + high) / 2;
+    if (form_at<Form>(chunk.keys, middle) < form) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
+  }
+  const bool is_found = low < chunk.keys.size() && form_at<Form>(chunk.keys, low) == form;
+  return is_found ? static_cast<Row>(chunk.rows.ints()[low]) : kNoIndex;
+}
+
+template <class Form>
+void find_few(const Snapshot& snapshot, TableIndex table, std::span<const KeyLookup> lookups, Deleted deleted) {
+  NodeFinder finder(snapshot, table);
+  LivenessReader liveness(snapshot, table);
+  for (const auto& [forms, rows] : lookups) {
+    for (std::size_t i = 0; i < forms->size(); ++i) {
+      const Row row = forms->is_null(i) ? kNoIndex : finder.find(form_at<Form>(*forms, i));
+      rows[i] = deleted == Deleted::kFind || liveness.is_live(row) ? row : kNoIndex;
+    }
+  }
+}
+
+template <class Form>
+void find_many(const Snapshot& snapshot, TableIndex table, std::span<const KeyLookup> lookups, Deleted deleted,
+               Work& work) {
+  Buffer<Row> rows;
+  if (deleted == Deleted::kIgnore) {
+    rows = live_rows(snapshot, table);
+  } else {
+    rows.resize(snapshot.nodes[table]->row_count);
+    std::iota(rows.begin(), rows.end(), 0);
+  }
+  const KeyTable<Form> keys(read_forms(snapshot, table, rows), rows);
+  std::vector<std::pair<const KeyLookup*, std::size_t>> tasks;
+  for (const KeyLookup& lookup : lookups) {
+    for (std::size_t begin = 0; begin < lookup.forms->size(); begin += kLookupsPerTask) {
+      tasks.emplace_back(&lookup, begin);
+    }
+  }
+  work.parallel_for(tasks.size(), [&](std::size_t task, std::size_t) {
+    work.check();
+    const auto [lookup, begin] = tasks[task];
+    keys.find_all(*lookup->forms, begin, std::min(begin + kLookupsPerTask, lookup->forms->size()), lookup->rows);
+  });
+}
+
+/// A key and its row, or kNoIndex if the key is to go.
+template <class Form>
+using IndexEntry = std::pair<Form, Row>;
+
+/// The rows that were added or deleted since the last compaction.
+Buffer<Row> rows_to_index(const Snapshot& snapshot, TableIndex table) {
+  const NodeTableData& data = *snapshot.nodes[table];
+  Buffer<Row> rows;
+  for (const auto* layers : {&data.deleted, &data.columns[snapshot.schema->node_table(table).key.front()]}) {
+    for (const RunPtr<Row>& run : layers->runs) {
+      const Addresses<Row> addresses = run->cells(*snapshot.storage).addresses;
+      std::inplace_merge(rows.begin(), rows.insert(rows.end(), addresses->begin(), addresses->end()), rows.end());
+    }
+  }
+  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
+  return rows;
+}
+
+template <class Form>
+ChunkRef write_entries(const GraphStorage& storage, std::span<const IndexEntry<Form>> entries) {
+  std::vector<Form> forms(entries.size());
+  Buffer<Row> rows(entries.size());
+  for (std::size_t i = 0; i < entries.size(); ++i) std::tie(forms[i], rows[i]) = entries[i];
+  if constexpr (std::is_same_v<Form, std::int64_t>) {
+    return write_index_chunk(storage, {Column::from_ints(forms), Column::from_rows(rows)});
+  } else {
+    return write_index_chunk(storage, {Column::from_strings(forms), Column::from_rows(rows)});
+  }
+}
+
+/// What takes the place of one chunk of the index (or of none) after these changes: evenly filled chunks.
+template <class Form>
+std::vector<ChunkRef> rewrite(const GraphStorage& storage, const ChunkRef* chunk,
+                              std::span<const IndexEntry<Form>> changes, Work& work) {
+  const auto old = chunk == nullptr ? std::make_shared<const IndexChunk>() : read_index_chunk(storage, *chunk);
+  std::vector<IndexEntry<Form>> entries;
+  entries.reserve(old->keys.size() + changes.size());
+  std::size_t next = 0;
+  const auto keep_next = [&] {
+    entries.emplace_back(form_at<Form>(old->keys, next), static_cast<Row>(old->rows.ints()[next]));
+    ++next;
+  };
+  for (const IndexEntry<Form>& change : changes) {
+    while (next < old->keys.size() && form_at<Form>(old->keys, next) < change.first) keep_next();
+    if (next < old->keys.size() && form_at<Form>(old->keys, next) == change.first) ++next;
+    if (change.second != kNoIndex) entries.push_back(change);
+  }
+  while (next < old->keys.size()) keep_next();
+
+  std::vector<ChunkRef> chunks(storage.chunk_size.chunks_for(static_cast<Row>(entries.size())));
+  work.parallel_for(chunks.size(), [&](std::size_t piece, std::size_t) {
+    work.check();
+    const std::size_t begin = entries.size() * piece / chunks.size();
+    const std::size_t end = entries.size() * (piece + 1) / chunks.size();
+    chunks[piece] = write_entries<Form>(storage, std::span(entries).subspan(begin, end - begin));
+  });
+  return chunks;
+}
+
+template <class Form>
+std::vector<ChunkRef> fold(const Snapshot& snapshot, TableIndex table, std::span<const Row> rows, Work& work) {
+  const ColumnPtr forms = read_forms(snapshot, table, rows);
+  LivenessReader liveness(snapshot, table);
+  std::vector<IndexEntry<Form>> changes;
+  changes.reserve(rows.size());
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    if (!forms->is_null(i))
+      changes.emplace_back(form_at<Form>(*forms, i), liveness.is_live(rows[i]) ? rows[i] : kNoIndex);
+  }
+  if (!std::ranges::is_sorted(changes)) std::ranges::sort(changes);
+
+  const auto& index = snapshot.nodes[table]->key_index;
+  if (!index || index->empty()) return rewrite<Form>(*snapshot.storage, nullptr, changes, work);
+  std::vector<std::vector<ChunkRef>> pieces(index->size());
+  const auto first_change = [&](std::size_t chunk) {
+    if (chunk == 0) return changes.begin();
+    if (chunk == index->size()) return changes.end();
+    return std::ranges::upper_bound(changes, form_of<Form>((*index)[chunk - 1].max), {}, &IndexEntry<Form>::first);
+  };
+  work.parallel_for(pieces.size(), [&](std::size_t chunk, std::size_t) {
+    const std::span<const IndexEntry<Form>> own(first_change(chunk), first_change(chunk + 1));
+    pieces[chunk] =
+        own.empty() ? std::vector{(*index)[chunk]} : rewrite<Form>(*snapshot.storage, &(*index)[chunk], own, work);
+  });
+  std::vector<ChunkRef> chunks;
+  for (const std::vector<ChunkRef>& piece : pieces) chunks.insert(chunks.end(), piece.begin(), piece.end());
+  return chunks;
+}
+
+}  // namespace
+
+template <class Form>
+Row NodeFinder::find_form(Form form) {
+  const NodeTableData& data = *snapshot_.nodes[table_];
+  const TableDef& table = snapshot_.schema->node_table(table_);
+  for (const RunPtr<Row>& run : data.columns[table.key.front()].runs) {
+    const void* keys = run->memo([&] {
+      const Cells<Row> cells = run->cells(*snapshot_.storage);
+      return std::make_shared<const KeyTable<Form>>(table.key.size() == 1
+                                                        ? key_forms(table, {&cells.values, 1})
+                                                        : read_forms(snapshot_, table_, *cells.addresses),
+                                                    *cells.addresses);
+    });
+    if (const Row row = static_cast<const KeyTable<Form>*>(keys)->find(form); row != kNoIndex) return row;
+  }
+  if (!data.key_index) return kNoIndex;
+  const std::size_t chunk = chunk_for<Form>(*data.key_index, form);
+  if (chunk == data.key_index->size() || form < form_of<Form>((*data.key_index)[chunk].min)) return kNoIndex;
+  return search(index_chunk(chunk), form);
+}
+
+template Row NodeFinder::find_form(std::int64_t);
+template Row NodeFinder::find_form(std::string_view);
+
+const IndexChunk& NodeFinder::index_chunk(std::size_t chunk) {
+  const std::vector<ChunkRef>& index = *snapshot_.nodes[table_]->key_index;
+  chunks_.resize(index.size());
+  if (!chunks_[chunk]) chunks_[chunk] = read_index_chunk(*snapshot_.storage, index[chunk]);
+  return *chunks_[chunk];
+}
+
+void find_rows(const Snapshot& snapshot, TableIndex table, std::span<const KeyLookup> lookups, Deleted deleted,
+               Work& work) {
+  std::size_t count = 0;
+  for (const KeyLookup& lookup : lookups) count += lookup.forms->size();
+  with_form_type(snapshot.schema->node_table(table), [&]<class Form>(Form) {
+    if (count >= kManyLookups && count * kRowsPerLookup >= snapshot.nodes[table]->row_count) {
+      find_many<Form>(snapshot, table, lookups, deleted, work);
+    } else {
+      find_few<Form>(snapshot, table, lookups, deleted);
+    }
+  });
+}
+
+Buffer<Row> find_nodes(const Snapshot& snapshot, TableIndex table, const ColumnPtr& keys, Work& work) {
+  const TableDef& definition = snapshot.schema->node_table(table);
+  Buffer<Row> rows(keys->size());
+  const KeyLookup lookup{key_forms(definition, split_keys(keys, definition.key.size())), rows.data()};
+  find_rows(snapshot, table, {&lookup, 1}, Deleted::kIgnore, work);
+  return rows;
+}
+
+std::shared_ptr<const std::vector<ChunkRef>> fold_key_index(const Snapshot& snapshot, TableIndex table, Work& work) {
+  const Buffer<Row> rows = rows_to_index(snapshot, table);
+  if (rows.empty()) return snapshot.nodes[table]->key_index;
+  return std::make_shared<const std::vector<ChunkRef>>(with_form_type(
+      snapshot.schema->node_table(table), [&]<class Form>(Form) { return fold<Form>(snapshot, table, rows, work); }));
+}
+
+}  // namespace anabranch

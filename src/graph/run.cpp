@@ -1,0 +1,62 @@
+#include "graph/run.h"
+
+#include <algorithm>
+
+#include "base/fail.h"
+#include "base/hash.h"
+#include "graph/files.h"
+
+namespace anabranch {
+
+template <class Address>
+std::vector<ChunkStamp> split_by_chunk(const Buffer<Address>& addresses, ChunkSize chunk_size) {
+  std::vector<ChunkStamp> stamps;
+  for (auto next = addresses.begin(); next != addresses.end();) {
+    const std::uint32_t chunk = chunk_size.chunk_of(row_of(*next));
+    next = std::partition_point(next, addresses.end(),
+                                [&](const Address& address) { return chunk_size.chunk_of(row_of(address)) == chunk; });
+    stamps.push_back({.chunk = chunk, .end = static_cast<std::uint32_t>(next - addresses.begin())});
+  }
+  return stamps;
+}
+
+template <class Address>
+Run<Address>::Run(Cells<Address> cells, ChunkSize chunk_size)
+    : cells_(std::move(cells)), stamps_(split_by_chunk(*cells_.addresses, chunk_size)), reads_(stamps_.size()) {
+  for (ChunkStamp& stamp : stamps_) stamp.stamp = random_bits();
+}
+
+template <class Address>
+Run<Address>::Run(Cells<Address> cells, std::vector<ChunkStamp> stamps)
+    : cells_(std::move(cells)), stamps_(std::move(stamps)), reads_(stamps_.size()) {}
+
+template <class Address>
+Run<Address>::Run(ChunkRef file, std::vector<ChunkStamp> stamps)
+    : file_(std::make_unique<const ChunkRef>(std::move(file))), stamps_(std::move(stamps)), reads_(stamps_.size()) {
+  const auto is_out_of_order = [](const ChunkStamp& a, const ChunkStamp& b) {
+    return a.chunk >= b.chunk || a.end >= b.end;
+  };
+  if (stamps_.empty() || stamps_.front().end == 0 || size() != file_->rows ||
+      std::ranges::adjacent_find(stamps_, is_out_of_order) != stamps_.end()) {
+    fail(ErrorKind::kCorruption, "a checkpoint misdescribes chunk {}; restore the store from a copy",
+         file_->digest.hex());
+  }
+}
+
+template <class Address>
+const ChunkStamp* Run<Address>::find_stamp(std::uint32_t chunk) const {
+  const auto found = std::ranges::lower_bound(stamps_, chunk, {}, &ChunkStamp::chunk);
+  return found != stamps_.end() && found->chunk == chunk ? &*found : nullptr;
+}
+
+template <class Address>
+Cells<Address> Run<Address>::cells(const GraphStorage& storage) const {
+  return is_stored() ? read_cells<Address>(storage, *file_) : cells_;
+}
+
+template std::vector<ChunkStamp> split_by_chunk(const Buffer<Row>&, ChunkSize);
+template std::vector<ChunkStamp> split_by_chunk(const Buffer<EdgeSlot>&, ChunkSize);
+template class Run<Row>;
+template class Run<EdgeSlot>;
+
+}  // namespace anabranch
