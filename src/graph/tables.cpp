@@ -34,7 +34,7 @@ std::vector<std::string> node_clauses(const TableDef& table) {
   }
   if (table.key.size() > 1) {
     std::vector<std::string> names;
-    for (const std::uint32_t position : table.key) names.push_back(quote_name(table.columns[position].name));
+    for (const std::uint32_t position : table.key) names.push_back(ddl_name(table.columns[position].name));
     clauses.push_back(fmt::format("PRIMARY KEY ({})", absl::StrJoin(names, ", ")));
   }
   return clauses;
@@ -44,8 +44,8 @@ std::vector<std::string> edge_clauses(const Schema& schema, TableIndex index) {
   const TableDef& table = schema.edge_table(index);
   std::vector<std::string> clauses;
   for (const PartIndex part : schema.parts_of(index)) {
-    clauses.push_back(fmt::format("FROM {} TO {}", quote_name(schema.node_table(schema.parts()[part].src).name),
-                                  quote_name(schema.node_table(schema.parts()[part].dst).name)));
+    clauses.push_back(fmt::format("FROM {} TO {}", ddl_name(schema.node_table(schema.parts()[part].src).name),
+                                  ddl_name(schema.node_table(schema.parts()[part].dst).name)));
   }
   for (std::uint32_t position = 0; position < table.columns.size(); ++position) {
     if (table.columns[position].is_internal) continue;
@@ -116,7 +116,7 @@ void sort_unique(std::vector<std::string>& names) {
   names.erase(std::unique(names.begin(), names.end()), names.end());
 }
 
-std::string quote_name(std::string_view name) {
+std::string ddl_name(std::string_view name) {
   // Words that would be read as part of the DDL where a name is expected.
   static constexpr std::array<std::string_view, 6> kKeywords{"from", "to", "primary", "multi", "if", "column"};
   std::string text(name);
@@ -127,7 +127,7 @@ std::string quote_name(std::string_view name) {
 }
 
 std::string column_ddl(const ColumnDef& column) {
-  std::string text = quote_name(column.name) + " " + column.type.to_string();
+  std::string text = ddl_name(column.name) + " " + column.type.to_string();
   if (column.not_null) text += " NOT NULL";
   if (!column.default_value.is_null()) text += " DEFAULT " + column.default_value.to_literal();
   return text;
@@ -136,7 +136,7 @@ std::string column_ddl(const ColumnDef& column) {
 std::string table_ddl(const Schema& schema, TableId table) {
   const std::optional<TableIndex> edges = schema.find_edge_table(table);
   const TableDefPtr definition = find_table(schema, table);
-  return fmt::format("CREATE {} TABLE {}({})", edges ? "REL" : "NODE", quote_name(definition->name),
+  return fmt::format("CREATE {} TABLE {}({})", edges ? "REL" : "NODE", ddl_name(definition->name),
                      absl::StrJoin(edges ? edge_clauses(schema, *edges) : node_clauses(*definition), ", "));
 }
 

@@ -33,7 +33,7 @@ std::vector<std::string> labels_from_cell(const TableDef& table, const Value& ce
 void sort_unique(std::vector<std::string>& names);
 
 /// In backticks, unless it is a plain word.
-std::string quote_name(std::string_view name);
+std::string ddl_name(std::string_view name);
 /// As DDL writes it: "name STRING NOT NULL DEFAULT 'x'".
 std::string column_ddl(const ColumnDef& column);
 /// The CREATE statement of a declared table, without its semicolon.
