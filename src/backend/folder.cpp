@@ -1,0 +1,76 @@
+#include "backend/folder.h"
+
+#include <algorithm>
+#include <cctype>
+
+#include "base/fail.h"
+#include "base/hash.h"
+
+namespace anabranch {
+namespace {
+
+constexpr std::string_view kPartsLock = "parts";
+
+bool is_key_character(char character) {
+  return std::isalnum(static_cast<unsigned char>(character)) != 0 ||
+         std::string_view("./-_").find(character) != std::string_view::npos;
+}
+
+}  // namespace
+
+std::string parent_of(const std::string& path) { return path.substr(0, std::max<std::size_t>(path.rfind('/'), 1)); }
+
+std::string Folder::path(std::string_view key) const {
+  if (key.empty() || key.find("..") != std::string_view::npos || !std::ranges::all_of(key, is_key_character)) {
+    fail_internal(fmt::format("'{}' is not a key", key));
+  }
+  return fmt::format("{}/{}", root_, key);
+}
+
+std::string Folder::scratch_path(std::string_view name, std::string_view suffix) const {
+  return path(fmt::format("{}/{}{}", kScratchFolder, name, suffix));
+}
+
+void Folder::make_folders(const std::string& path) const {
+  if (files_->size_of(path)) return;
+  make_folders(parent_of(path));
+  files_->make_folder(path);
+  files_->sync_folder(parent_of(path));
+}
+
+void Folder::prepare(std::string_view key) const {
+  const std::string folder = parent_of(path(key));
+  make_folders(folder);
+  // Whoever made these folders may have died before it synced them.
+  if (folder == root_) files_->sync_folder(parent_of(root_));
+  for (std::string made = folder; made != root_; made = parent_of(made)) files_->sync_folder(parent_of(made));
+}
+
+std::unique_ptr<Lock> Folder::lock(std::string_view name, LockMode mode) const {
+  const std::string file = scratch_path(name, kLockSuffix);
+  make_folders(parent_of(file));
+  return files_->lock(file, mode);
+}
+
+std::unique_ptr<Lock> Folder::protect_parts() const { return lock(kPartsLock, LockMode::kWaitShared); }
+
+std::string Folder::new_part() const { return scratch_path(fmt::format("{:016x}", random_bits()), kPartSuffix); }
+
+void Folder::remove_parts() const {
+  const auto alone = lock(kPartsLock, LockMode::kTry);
+  if (!alone) return;
+  const std::string scratch = path(kScratchFolder);
+  for (const std::string& name : files_->list(scratch)) {
+    if (name.ends_with(kPartSuffix)) files_->remove(fmt::format("{}/{}", scratch, name));
+  }
+}
+
+void Folder::discard_part(const std::string& path) const noexcept {
+  try {
+    files_->remove(path);
+  } catch (const std::exception&) {
+    return;  // The next expiry removes it.
+  }
+}
+
+}  // namespace anabranch
