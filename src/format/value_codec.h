@@ -1,0 +1,18 @@
+#pragma once
+
+#include "anabranch/value.h"
+#include "format/bytes.h"
+#include "graph/schema.h"
+
+namespace anabranch {
+
+// Each reader gives back exactly what its writer was given.
+
+/// Throws kInput for a node, an edge or a path, and kLimit for nesting that read_value would refuse.
+void write_value(ByteWriter& out, const Value& value);
+Value read_value(ByteReader& in);
+
+void write_table(ByteWriter& out, const TableDef& table);
+TableDefPtr read_table(ByteReader& in);
+
+}  // namespace anabranch
