@@ -140,7 +140,7 @@ class Repository {
 /// One branch. A cheap handle, safe to call from several threads. Once the branch is deleted, calls throw kRef.
 class Branch {
  public:
-  const std::string& name() const { return name_; }
+  const std::string& name() const;
   Repository repository() const { return Repository(ledger_); }
 
   /// Sees every commit that has returned, in any process. It waits for no writer, and when nothing has changed it
@@ -176,12 +176,11 @@ class Branch {
 
  private:
   friend class Repository;
-  Branch(std::shared_ptr<Ledger> ledger, std::string name, BranchLog& log)
-      : ledger_(std::move(ledger)), name_(std::move(name)), log_(&log) {}
+  Branch(std::shared_ptr<Ledger> ledger, std::shared_ptr<BranchLog> log)
+      : ledger_(std::move(ledger)), log_(std::move(log)) {}
 
   std::shared_ptr<Ledger> ledger_;
-  std::string name_;
-  BranchLog* log_;  // The ledger owns it.
+  std::shared_ptr<BranchLog> log_;
 };
 
 }  // namespace anabranch

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "format/commit_index.h"
+#include "history/ledger.h"
+
+namespace anabranch {
+
+/// The index of the commits in a log up to an entry that is about to be appended, that one included.
+CommitIndex index_up_to(Ledger& ledger, const Entry& entry, Objects& objects);
+
+/// The commits, expired ones too, whose ids start with these hexadecimal digits. A whole id is looked for in `likely`
+/// first. It reads, of each log, a few index pages and the entries since its last index.
+std::vector<CommitAddress> find_commits(Ledger& ledger, std::string_view prefix, LogId likely);
+
+}  // namespace anabranch

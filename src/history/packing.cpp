@@ -1,0 +1,90 @@
+#include "history/packing.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "format/delta_codec.h"
+#include "format/manifest.h"
+#include "graph/compact.h"
+
+namespace anabranch {
+namespace {
+
+// Below this many cells, an overlay costs a query less than rewriting its chunks would cost in space.
+constexpr std::uint64_t kLargeCells = 65536;
+// A table with no chunks has none to rewrite, so it gets its first ones sooner.
+constexpr std::uint64_t kFirstChunkCells = 8192;
+constexpr std::size_t kMaxReplayBytes = std::size_t{512} << 10U;
+
+std::vector<TableId> tables_in(const Touched& touched, const Schema& schema) {
+  std::vector<TableId> tables = touched.whole_tables;
+  for (const NodeKeys& nodes : touched.nodes) tables.push_back(nodes.table);
+  for (const EdgeKeys& edges : touched.edges) tables.push_back(edges.part.table);
+  std::ranges::sort(tables);
+  tables.erase(std::unique(tables.begin(), tables.end()), tables.end());
+  std::erase_if(tables, [&](TableId id) { return !schema.find_node_table(id) && !schema.find_edge_table(id); });
+  return tables;
+}
+
+bool is_due(const Footprint& table, double ratio, bool is_large_change) {
+  const std::uint64_t least = table.base_cells == 0 ? kFirstChunkCells : kLargeCells;
+  return (is_large_change || table.overlay_cells >= least) &&
+         static_cast<double>(table.overlay_cells) > ratio * static_cast<double>(table.base_cells);
+}
+
+}  // namespace
+
+NetChange NetChange::of(const Draft& draft, Work& work) {
+  const bool is_large = draft.cell_count() >= kLargeCells;
+  return {is_large ? draft.outline(work) : draft.delta(work), is_large};
+}
+
+Packer::Packer(const Ledger& ledger, EraPtr era, Work& work)
+    : ledger_(ledger), era_(std::move(era)), work_(work), staged_(std::make_shared<StagedObjects>(era_->objects)) {}
+
+SnapshotPtr Packer::pack(const NetChange& change, const SnapshotPtr& snapshot, Entry& entry) {
+  entry.touched = encode_touched(change.delta.touched);
+  if (entry.touched.size() > kMaxReplayBytes) {
+    entry.touched_page = staged_->put(ObjectKind::kPage, std::exchange(entry.touched, {}));
+  }
+  if (!change.is_large && !change.delta.empty()) entry.cells = encode_cells(change.delta);
+  const bool is_large = change.is_large || entry.cells.size() > kMaxReplayBytes;
+
+  std::vector<TableId> due = tables_in(change.delta.touched, *snapshot->schema);
+  const double ratio = ledger_.options().compaction_ratio;
+  std::erase_if(due, [&](TableId table) { return !is_due(footprint(*snapshot, table), ratio, is_large); });
+  if (is_large || !due.empty() || !entry.basis) {
+    entry.cells.clear();
+    entry.basis.reset();
+    return checkpoint(due.empty() ? staging(*snapshot) : compact(staging(*snapshot), due, work_), entry);
+  }
+
+  ++entry.replay_entries;
+  entry.replay_bytes += entry.cells.size();
+  if (entry.replay_entries < ledger_.connection().replay_limit() && entry.replay_bytes < kMaxReplayBytes)
+    return snapshot;
+  // The cells stay beside the manifest, so that an expiry can take this checkpoint again without compacting.
+  return checkpoint(staging(*snapshot), entry);
+}
+
+SnapshotPtr Packer::pack_compacted(const Snapshot& snapshot, std::span<const TableId> tables, Entry& entry) {
+  const SnapshotPtr before = staging(snapshot);
+  const SnapshotPtr after = tables.empty() ? compact(before, work_) : compact(before, tables, work_);
+  if (after == before) return nullptr;
+  entry.basis.reset();
+  return checkpoint(after, entry);
+}
+
+SnapshotPtr Packer::staging(const Snapshot& snapshot) const {
+  return with_storage(snapshot, with_chunks(*era_->storage, staged_));
+}
+
+SnapshotPtr Packer::checkpoint(const SnapshotPtr& staged, Entry& entry) {
+  const SnapshotPtr stored = store_runs(staged, work_);
+  entry.manifest = write_manifest(*stored, *staged_);
+  entry.replay_entries = 0;
+  entry.replay_bytes = 0;
+  return with_storage(*stored, era_->storage);
+}
+
+}  // namespace anabranch
