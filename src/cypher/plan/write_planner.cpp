@@ -1,0 +1,195 @@
+#include "cypher/plan/write_planner.h"
+
+#include <algorithm>
+#include <set>
+
+#include "cypher/plan/match_planner.h"
+#include "cypher/plan/query_graph.h"
+#include "cypher/plan/syntax.h"
+
+namespace anabranch::cypher {
+namespace {
+
+std::vector<std::string> names_of(const Labels& labels) {
+  std::vector<std::string> names = labels ? required_labels(*labels) : std::vector<std::string>{};
+  std::sort(names.begin(), names.end());
+  names.erase(std::unique(names.begin(), names.end()), names.end());
+  return names;
+}
+
+/// Appends the path's elements that are not among `defined`, and adds them to it.
+void add_new_elements(const PathPattern& path, Variables& defined, std::vector<NewElement>& out) {
+  for (const NodePattern& node : path.nodes) {
+    if (defined.has(node.variable.id)) continue;
+    defined.add(node.variable.id);
+    out.push_back({node.variable.id, names_of(node.labels), node.properties});
+  }
+  for (std::size_t i = 0; i < path.edges.size(); ++i) {
+    const EdgePattern& edge = path.edges[i];
+    VariableId src = path.nodes[i].variable.id;
+    VariableId dst = path.nodes[i + 1].variable.id;
+    if (edge.arrow == Arrow::kLeft) std::swap(src, dst);
+    defined.add(edge.variable.id);
+    out.push_back({edge.variable.id, names_of(edge.types), edge.properties, src, dst});
+  }
+}
+
+SetStep set_step(std::vector<SetItem> items) {
+  Variables targets;
+  Variables read;
+  for (const SetItem& item : items) {
+    targets.add(mentioned(*item.target));
+    if (item.value) read.add(mentioned(*item.value));
+  }
+  return {std::move(items), read.overlaps(targets)};
+}
+
+// A declared table checks NOT NULL as a row is made, so the row must be made with what ON CREATE gives it.
+bool fold_into_creation(const SetItem& item, const Variables& introduced, CreateStep& create) {
+  if (item.kind != SetItem::Kind::kProperty || mentioned(*item.value).overlaps(introduced) ||
+      has_subquery(*item.value)) {
+    return false;
+  }
+  for (NewElement& element : create.elements) {
+    if (!is_variable(*item.target, element.variable)) continue;
+    const auto map =
+        element.properties ? std::make_shared<Expr>(*element.properties) : make_expr(ExprKind::kMap, {}, item.span);
+    if (std::ranges::count(map->keys, item.property) != 0) return false;
+    map->keys.push_back(item.property);
+    map->args.push_back(item.value);
+    element.properties = map;
+    return true;
+  }
+  return false;
+}
+
+/// What the clauses of a body read and write, by name.
+class Effects {
+ public:
+  explicit Effects(const Clause& root) {
+    const Visitor visitor{.clause = [&](const Clause& clause) {
+      add_clause(clause);
+      return true;
+    }};
+    visitor.visit(root);
+  }
+
+  bool interfere() const {
+    if (matches_ && deletes_) return true;
+    for (const auto& [name, reader] : reads_) {
+      for (const auto& [written, writer] : writes_) {
+        const bool is_same_name =
+            name == written || (name[0] == written[0] && (name.size() == 1 || written.size() == 1));
+        if (is_same_name && reader != writer) return true;
+      }
+    }
+    return false;
+  }
+
+ private:
+  // A name starts with '.' for a property, ':' for a label and '-' for a type. That character alone means any.
+  using Uses = std::set<std::pair<std::string, const Clause*>>;
+
+  static void add_pattern(const PathPattern& path, const Clause& clause, bool is_read, Uses& uses) {
+    const auto add = [&](char prefix, const Labels& labels, const ExprPtr& properties) {
+      const std::vector<std::string> names = names_of(labels);
+      for (const std::string& name : names) uses.emplace(prefix + name, &clause);
+      if (names.empty() && is_read && (prefix == '-' || path.edges.empty()))
+        uses.emplace(std::string(1, prefix), &clause);
+      if (names.empty() && !is_read && properties) uses.emplace(":", &clause);
+    };
+    for (const NodePattern& node : path.nodes) add(':', node.labels, node.properties);
+    for (const EdgePattern& edge : path.edges) add('-', edge.types, nullptr);
+  }
+
+  void add_items(const std::vector<SetItem>& items, const Clause& clause) {
+    for (const SetItem& item : items) {
+      if (item.kind == SetItem::Kind::kProperty) writes_.emplace("." + item.property, &clause);
+      for (const std::string& label : item.labels) writes_.emplace(":" + label, &clause);
+    }
+  }
+
+  void add_clause(const Clause& clause) {
+    const Visitor reader{
+        .expr =
+            [&](const Expr& expr) {
+              if (expr.kind == ExprKind::kProperty) reads_.emplace("." + expr.name, &clause);
+              return !is_subquery(expr);
+            },
+        .clause = [&](const Clause& inner) { return &inner == &clause; },
+    };
+    reader.visit(clause);
+    if (const auto* match = std::get_if<Match>(&clause.body)) {
+      matches_ = true;
+      for (const PathPattern& path : match->paths) add_pattern(path, clause, true, reads_);
+    } else if (const auto* create = std::get_if<Create>(&clause.body)) {
+      for (const PathPattern& path : create->paths) add_pattern(path, clause, false, writes_);
+    } else if (const auto* merge = std::get_if<Merge>(&clause.body)) {
+      matches_ = true;
+      add_pattern(merge->path, clause, false, writes_);
+      add_items(merge->on_create, clause);
+      add_items(merge->on_match, clause);
+    } else if (const auto* set = std::get_if<Set>(&clause.body)) {
+      add_items(set->items, clause);
+    }
+    deletes_ = deletes_ || std::holds_alternative<Delete>(clause.body);
+  }
+
+  Uses reads_;
+  Uses writes_;
+  bool matches_ = false;
+  bool deletes_ = false;
+};
+
+}  // namespace
+
+void plan_create(const Create& create, Scope& scope, Flow& flow) {
+  CreateStep step;
+  for (const PathPattern& path : create.paths) add_new_elements(path, scope.defined, step.elements);
+  for (const NewElement& element : step.elements) scope.never_null.add(element.variable);
+  flow.add(std::move(step));
+  scope.schema_is_final = false;
+  for (const PathPattern& path : create.paths) {
+    if (path.variable.id == kNoVariable) continue;
+    flow.add(path_step(path));
+    scope.defined.add(path.variable.id);
+  }
+}
+
+void plan_set(const Set& set, Scope& scope, Flow& flow) {
+  flow.add(set_step(set.items));
+  scope.schema_is_final = false;
+}
+
+void plan_merge(const Merge& merge, const Clause& clause, Scope& scope, Flow& flow) {
+  scope.schema_is_final = false;
+  MergeStep step;
+  step.match = {.imports = mentioned(clause).among(scope.defined), .origin = scope.new_variable()};
+  Variables defined = scope.defined;
+  add_new_elements(merge.path, defined, step.pattern);
+
+  Flow inner{.is_single = flow.is_single, .span = flow.span};
+  const Variables introduced = plan_match({&merge.path, 1}, nullptr, false, scope, inner);
+  step.match.body = std::move(inner.steps);
+  for (const NewElement& element : step.pattern) step.match.outputs.add(element.variable);
+  if (merge.path.variable.id != kNoVariable) step.path = path_step(merge.path);
+
+  step.create.elements = step.pattern;
+  auto rest = merge.on_create.begin();
+  while (rest != merge.on_create.end() && fold_into_creation(*rest, introduced, step.create)) ++rest;
+  step.on_create = set_step({rest, merge.on_create.end()});
+  step.on_match = set_step(merge.on_match);
+
+  const std::vector<EdgePattern>& edges = merge.path.edges;
+  const auto reads_own = [&](const NewElement& element) {
+    return element.properties && mentioned(*element.properties).overlaps(introduced);
+  };
+  step.is_simple = scope.optimize && std::ranges::none_of(step.pattern, reads_own) &&
+                   (edges.empty() || (edges.size() == 1 && edges[0].arrow != Arrow::kEither));
+  flow.is_single = inner.is_single;
+  flow.add(std::move(step));
+}
+
+bool rows_interfere(const Clause& clause) { return Effects(clause).interfere(); }
+
+}  // namespace anabranch::cypher
