@@ -1,0 +1,195 @@
+// The steps that put equal rows together.
+
+#include <algorithm>
+
+#include "cypher/execute/accumulator.h"
+#include "cypher/execute/evaluate.h"
+#include "cypher/execute/key_table.h"
+#include "cypher/execute/operator.h"
+
+namespace anabranch::cypher {
+namespace {
+
+/// Up to this many groups come out in the same order on any number of threads. Sorting more would cost too much.
+constexpr std::size_t kMaxGroupsToOrder = 1U << 16U;
+
+/// The aggregate functions of a step.
+class Accumulators {
+ public:
+  explicit Accumulators(const AggregateStep& plan) : plan_(plan) {
+    for (const Assignment& item : plan.aggregates) each_.push_back(make_accumulator(*item.value, !plan.keys.empty()));
+  }
+
+  void grow(std::size_t groups) {
+    for (const auto& accumulator : each_) accumulator->grow(groups);
+  }
+
+  void add(const Batch& batch, const Indexes& groups, Context& context) {
+    std::vector<VectorPtr> args;
+    for (std::size_t i = 0; i < each_.size(); ++i) {
+      const Expr& aggregate = *plan_.aggregates[i].value;
+      args.clear();
+      for (const ExprPtr& arg : aggregate.args) args.push_back(evaluate(*arg, batch, context));
+      try {
+        each_[i]->add({groups, args, batch.weights()});
+      } catch (const Error& error) {
+        context.rethrow_at(error, aggregate.span);
+      }
+    }
+  }
+
+  void merge(Accumulators& other, const Indexes& groups) {
+    for (std::size_t i = 0; i < each_.size(); ++i) each_[i]->merge(*other.each_[i], groups);
+  }
+
+  Batch finish(std::span<const std::uint32_t> groups, std::span<const VectorPtr> keys) {
+    Batch rows(groups.size());
+    for (std::size_t i = 0; i < keys.size(); ++i) rows.set(plan_.keys[i].variable, keys[i]);
+    for (std::size_t i = 0; i < each_.size(); ++i) rows.set(plan_.aggregates[i].variable, each_[i]->finish(groups));
+    return rows;
+  }
+
+  std::size_t bytes() const {
+    std::size_t total = 0;
+    for (const auto& accumulator : each_) total += accumulator->bytes();
+    return total;
+  }
+
+ private:
+  const AggregateStep& plan_;
+  std::vector<std::unique_ptr<Accumulator>> each_;
+};
+
+std::vector<VectorPtr> evaluate_keys(const AggregateStep& plan, const Batch& batch, Context& context) {
+  std::vector<VectorPtr> keys;
+  keys.reserve(plan.keys.size());
+  for (const Assignment& key : plan.keys) keys.push_back(evaluate(*key.value, batch, context));
+  return keys;
+}
+
+class Aggregate final : public StepOperator<AggregateStep> {
+ public:
+  Aggregate(const AggregateStep& plan, const Site& site)
+      : StepOperator(plan, site),
+        outer_row_(site.context.outer_row),
+        groups_(plan.keys.size()),
+        accumulators_(std::in_place, plan),
+        memory_(site.context.execution.work) {
+    if (plan.keys.empty()) accumulators_->grow(1);
+  }
+
+  Sharing sharing() const override { return plan_.keeps_order ? Sharing::kInOrder : Sharing::kMerged; }
+
+  void absorb(Operator& copy) override {
+    auto& other = static_cast<Aggregate&>(copy);
+    other.memory_.resize(0);
+    if (!std::exchange(has_rows_, true)) {
+      groups_ = std::move(other.groups_);
+      first_seen_ = std::move(other.first_seen_);
+      accumulators_.emplace(std::move(*other.accumulators_));
+    } else {
+      const Indexes numbers = plan_.keys.empty() ? Indexes{0} : adopt_groups(other);
+      accumulators_->merge(*other.accumulators_, numbers);
+    }
+    account();
+  }
+
+ private:
+  bool consume(const Batch& batch) override {
+    has_rows_ = true;
+    if (plan_.keys.empty()) {
+      zeros_.resize(batch.size(), 0);
+      accumulators_->add(batch, zeros_, context_);
+    } else {
+      const Indexes numbers = groups_.insert(evaluate_keys(plan_, batch, context_));
+      while (first_seen_.size() < groups_.size()) first_seen_.push_back(context_.sequence++);
+      accumulators_->grow(groups_.size());
+      accumulators_->add(batch, numbers, context_);
+    }
+    account();
+    return true;
+  }
+
+  Indexes adopt_groups(const Aggregate& other) {
+    Indexes numbers;
+    for (std::size_t begin = 0; begin < other.groups_.size(); begin += kBatchRows) {
+      const Indexes part =
+          groups_.insert(other.groups_.keys(index_range(begin, std::min(kBatchRows, other.groups_.size() - begin))));
+      numbers.insert(numbers.end(), part.begin(), part.end());
+      context_.tick(part.size());
+    }
+    first_seen_.resize(groups_.size(), std::numeric_limits<std::uint64_t>::max());
+    for (std::size_t i = 0; i < numbers.size(); ++i) {
+      first_seen_[numbers[i]] = std::min(first_seen_[numbers[i]], other.first_seen_[i]);
+    }
+    accumulators_->grow(groups_.size());
+    return numbers;
+  }
+
+  void account() { memory_.resize(groups_.bytes() + accumulators_->bytes()); }
+
+  void flush() override {
+    Indexes order = index_range(0, plan_.keys.empty() ? 1 : groups_.size());
+    if (order.size() <= kMaxGroupsToOrder && !std::ranges::is_sorted(first_seen_)) {
+      std::ranges::sort(order, {}, [&](std::uint32_t group) { return first_seen_[group]; });
+    }
+    if (order.empty()) return;
+    Batch rows = accumulators_->finish(order, groups_.keys(order));
+    if (!plan_.outer.empty()) rows.include(outer_row_->take(Indexes(order.size(), 0), plan_.outer));
+    emit_all(rows);
+  }
+
+  const Batch* outer_row_;
+  bool has_rows_ = false;
+  KeyTable groups_;
+  std::vector<std::uint64_t> first_seen_;
+  std::optional<Accumulators> accumulators_;
+  Indexes zeros_;
+  Reservation memory_;
+};
+
+/// Where no two rows have the same keys, each batch can be aggregated and passed on by itself.
+class AggregateEachRow final : public StepOperator<AggregateStep> {
+ public:
+  using StepOperator::StepOperator;
+
+ private:
+  bool consume(const Batch& batch) override {
+    const Indexes groups = index_range(0, batch.size());
+    Accumulators accumulators(plan_);
+    accumulators.grow(batch.size());
+    accumulators.add(batch, groups, context_);
+    return emit(accumulators.finish(groups, evaluate_keys(plan_, batch, context_)));
+  }
+};
+
+class Distinct final : public StepOperator<DistinctStep> {
+ public:
+  Distinct(const DistinctStep& plan, const Site& site)
+      : StepOperator(plan, site), seen_(plan.keys.size()), memory_(site.context.execution.work) {}
+  Sharing sharing() const override { return Sharing::kInOrder; }
+
+ private:
+  bool consume(const Batch& batch) override {
+    std::vector<VectorPtr> keys;
+    for (const VariableId key : plan_.keys) keys.push_back(batch.at(key));
+    const std::size_t known = seen_.size();
+    const Indexes rows = keys.empty() ? Indexes{0} : first_sightings(seen_.insert(keys), known);
+    memory_.resize(seen_.bytes());
+    return emit(batch.take(rows, step_.keep)) && !keys.empty();
+  }
+
+  KeyTable seen_;
+  Reservation memory_;
+};
+
+}  // namespace
+
+OperatorPtr open(const AggregateStep& step, const Site& site) {
+  if (step.keys_are_unique) return std::make_unique<AggregateEachRow>(step, site);
+  return std::make_unique<Aggregate>(step, site);
+}
+
+OperatorPtr open(const DistinctStep& step, const Site& site) { return std::make_unique<Distinct>(step, site); }
+
+}  // namespace anabranch::cypher

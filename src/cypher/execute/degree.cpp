@@ -1,0 +1,110 @@
+#include <algorithm>
+
+#include "base/fail.h"
+#include "cypher/execute/edge_lists.h"
+#include "cypher/execute/operator.h"
+
+namespace anabranch::cypher {
+namespace {
+
+/// Counts the ways to take one or two hops from the lengths of lists, without listing an edge.
+class Degree final : public StepOperator<DegreeStep> {
+ public:
+  Degree(const DegreeStep& plan, const Site& site) : StepOperator(plan, site), router_(plan.hop, site.context) {
+    if (plan.second) second_router_.emplace(*plan.second, site.context);
+  }
+
+ private:
+  bool consume(const Batch& batch) override {
+    const VectorPtr from = as_nodes(batch.at(plan_.hop.from));
+    const std::span<const NodeRef> nodes = from->span<NodeRef>();
+    const UsedEdges used(plan_.hop.distinct_from, batch);
+    Vector counts(VectorKind::kInt, batch.size());
+    auto* count = counts.data<std::int64_t>();
+    for (std::size_t begin = 0, end = 0; begin < nodes.size(); begin = end) {
+      while (end < nodes.size() && nodes[end].table == nodes[begin].table) ++end;
+      const std::span<const NodeRef> run = nodes.subspan(begin, end - begin);
+      const std::span<const Lane> lanes = router_.lanes(run[0].table);
+      count_edges(lanes, run, count + begin);
+      if (second_router_) count_pairs(lanes, run, count + begin);
+      for (std::size_t i = begin; i < end && !used.empty(); ++i) {
+        used.for_each(i, [&](const EdgeRef& edge) { count[i] -= is_among(lanes, nodes[i].row, edge) ? 1 : 0; });
+      }
+    }
+    return emit(weighted(batch, std::move(counts)));
+  }
+
+  static std::int64_t loops(const Lane& lane, Row row) {
+    const Adjacency* chunk = lane.reader->ready_chunk(row);
+    if (chunk != nullptr && !chunk->has_loops) return 0;
+    const EdgeList list{0, row, &lane, lane.reader->neighbors(row)};
+    return list.neighbors.size == 0 ? 0 : list.loop_count();
+  }
+
+  static void count_edges(std::span<const Lane> lanes, std::span<const NodeRef> nodes, std::int64_t* counts) {
+    std::fill_n(counts, nodes.size(), 0);
+    for (const Lane& lane : lanes) {
+      for (std::size_t i = 0; i < nodes.size(); ++i) counts[i] += lane.reader->neighbors(nodes[i].row).size;
+      for (std::size_t i = 0; i < nodes.size() && lane.skips_loops; ++i) counts[i] -= loops(lane, nodes[i].row);
+    }
+  }
+
+  static bool is_among(std::span<const Lane> lanes, Row row, const EdgeRef& edge) {
+    return std::ranges::any_of(lanes, [&](const Lane& lane) { return EdgeList{0, row, &lane, {}}.holds(edge); });
+  }
+
+  /// Pairs of different edges: the product of the two degrees, less the edges that both hops can take.
+  void count_pairs(std::span<const Lane> lanes, std::span<const NodeRef> nodes, std::int64_t* counts) {
+    const std::span<const Lane> second_lanes = second_router_->lanes(nodes[0].table);
+    second_counts_.resize(nodes.size());
+    count_edges(second_lanes, nodes, second_counts_.data());
+    for (std::size_t i = 0; i < nodes.size(); ++i) counts[i] *= second_counts_[i];
+
+    for (const Lane& first : lanes) {
+      for (const Lane& second : second_lanes) {
+        if (first.part != second.part) continue;
+        const bool is_same_way = first.is_incoming == second.is_incoming;
+        const bool both_have_loops = first.target == nodes[0].table && !first.skips_loops && !second.skips_loops;
+        for (std::size_t i = 0; i < nodes.size() && is_same_way; ++i) {
+          counts[i] -= first.reader->neighbors(nodes[i].row).size;
+        }
+        // Going the same way, the lists have all but skipped loops in common. Going opposite ways, only loops.
+        const int loop_sign = is_same_way       ? (first.skips_loops || second.skips_loops ? 1 : 0)
+                              : both_have_loops ? -1
+                                                : 0;
+        for (std::size_t i = 0; i < nodes.size() && loop_sign != 0; ++i) {
+          counts[i] += loop_sign * loops(first, nodes[i].row);
+        }
+      }
+    }
+  }
+
+  Batch weighted(const Batch& batch, Vector counts) const {
+    auto* count = counts.data<std::int64_t>();
+    const std::int64_t* weights = keeps(kWeight) ? batch.weights() : nullptr;
+    Indexes rows(batch.size());
+    std::size_t kept = 0;
+    bool overflows = false;
+    for (std::uint32_t i = 0; i < batch.size(); ++i) {
+      rows[kept] = i;
+      overflows |= __builtin_mul_overflow(count[i], weights == nullptr ? 1 : weights[i], &count[kept]);
+      kept += count[kept] != 0 ? 1 : 0;
+    }
+    if (overflows) fail_query("ArithmeticError", "IntegerOverflow", "the number of matches is beyond a 64-bit integer");
+    rows.resize(kept);
+    counts.truncate(kept);
+    Batch output = kept == batch.size() ? batch.only(step_.keep) : batch.take(rows, step_.keep);
+    if (keeps(kWeight)) output.set(kWeight, std::move(counts));
+    return output;
+  }
+
+  Router router_;
+  std::optional<Router> second_router_;
+  Buffer<std::int64_t> second_counts_;
+};
+
+}  // namespace
+
+OperatorPtr open(const DegreeStep& step, const Site& site) { return std::make_unique<Degree>(step, site); }
+
+}  // namespace anabranch::cypher

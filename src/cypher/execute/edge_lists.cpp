@@ -1,0 +1,67 @@
+#include "cypher/execute/edge_lists.h"
+
+#include "cypher/plan/labels.h"
+
+namespace anabranch::cypher {
+
+std::pair<std::uint32_t, std::uint32_t> EdgeList::positions_of(Row neighbor) const {
+  // A binary search whose only branch is the loop's, which is easy to predict.
+  const Row* low = neighbors.rows;
+  for (std::uint32_t size = neighbors.size; size > 1; size -= size / 2) {
+    low += low[size / 2 - 1] < neighbor ? size / 2 : 0;
+  }
+  const auto first = static_cast<std::uint32_t>(low - neighbors.rows);
+  std::uint32_t last = first;
+  while (last < neighbors.size && neighbors.rows[last] == neighbor) ++last;
+  return {first, last};
+}
+
+std::span<const Lane> Router::find_lanes(TableIndex table) {
+  if (table == kNoIndex) return {};
+  auto place = std::ranges::lower_bound(known_, table, {}, &std::pair<TableIndex, std::vector<Lane>>::first);
+  if (place == known_.end() || place->first != table) {
+    const Schema& schema = context_.schema();
+    std::vector<Lane> lanes;
+    for (const Direction direction : {Direction::kOut, Direction::kIn}) {
+      const bool is_incoming = direction == Direction::kIn;
+      if (hop_.arrow == (is_incoming ? Arrow::kRight : Arrow::kLeft)) continue;
+      for (const PartIndex index : schema.parts_at(table, direction)) {
+        const EdgePart& part = schema.parts()[index];
+        const TableIndex target = is_incoming ? part.src : part.dst;
+        if (has_type(hop_.types, schema.edge_table(part.table).name) &&
+            verdict(hop_.target_labels, schema.node_table(target)) != Verdict::kNone) {
+          lanes.push_back({&context_.graph().adjacency(index, direction), index, target, is_incoming,
+                           is_incoming && hop_.arrow == Arrow::kEither && target == table});
+        }
+      }
+    }
+    place = known_.emplace(place, table, std::move(lanes));
+  }
+  last_table_ = table;
+  last_lanes_ = place->second;
+  return last_lanes_;
+}
+
+std::span<const EdgeList> Router::lists(std::span<const NodeRef> nodes) {
+  std::size_t count = 0;
+  for (std::size_t begin = 0, end = 0; begin < nodes.size(); begin = end) {
+    while (end < nodes.size() && nodes[end].table == nodes[begin].table) ++end;
+    const std::span<const Lane> all = lanes(nodes[begin].table);
+    for (std::size_t i = begin; i < end; ++i) {
+      if (lists_.size() < count + all.size()) lists_.resize(2 * count + all.size() + nodes.size());
+      for (const Lane& lane : all) {
+        const Neighbors neighbors = lane.reader->neighbors(nodes[i].row);
+        __builtin_prefetch(neighbors.rows);
+        lists_[count] = {static_cast<std::uint32_t>(i), nodes[i].row, &lane, neighbors};
+        count += neighbors.size != 0 ? 1 : 0;
+      }
+    }
+  }
+  return {lists_.data(), count};
+}
+
+UsedEdges::UsedEdges(const Variables& variables, const Batch& batch) {
+  for (const VariableId variable : variables) columns_.push_back(batch.at(variable).get());
+}
+
+}  // namespace anabranch::cypher

@@ -1,0 +1,84 @@
+#include "cypher/execute/execute.h"
+
+#include <algorithm>
+
+#include "base/fail.h"
+#include "cypher/execute/operator.h"
+
+namespace anabranch::cypher {
+namespace {
+
+bool holds_refs(const Value& value) {
+  switch (value.kind()) {
+    case ValueKind::kNodeRef:
+    case ValueKind::kEdgeRef:
+    case ValueKind::kPath:
+      return true;
+    case ValueKind::kList:
+      return std::ranges::any_of(value.as_list(), holds_refs);
+    case ValueKind::kMap:
+      return std::ranges::any_of(value.as_map(), holds_refs, &Map::Entry::second);
+    default:
+      return false;
+  }
+}
+
+/// What the statement has deleted comes out with its identity alone.
+Value materialize(const Value& value, Context& context) {
+  if (!holds_refs(value)) return value;
+  GraphReader& graph = context.graph();
+  const bool has_deleted = context.execution.has_deleted;
+  context.tick(0);
+  if (value.is(ValueKind::kNodeRef)) {
+    const NodeRef node = value.as_node_ref();
+    if (has_deleted && !graph.exists(node)) return Node{graph.element_id(node), {}, {}};
+    return Node{graph.element_id(node), graph.labels(node), graph.properties(node)};
+  }
+  if (value.is(ValueKind::kEdgeRef)) {
+    const EdgeRef edge = value.as_edge_ref();
+    return Edge{graph.element_id(edge), graph.schema().table_of_part(edge.part).name, graph.element_id(graph.src(edge)),
+                graph.element_id(graph.dst(edge)), has_deleted && !graph.exists(edge) ? Map() : graph.properties(edge)};
+  }
+  if (value.is(ValueKind::kMap)) {
+    Map entries;
+    for (const auto& [name, entry] : value.as_map()) entries.set(name, materialize(entry, context));
+    return entries;
+  }
+  List elements;
+  elements.reserve(value.as_list().size());
+  for (const Value& element : value.as_list()) elements.push_back(materialize(element, context));
+  return value.is(ValueKind::kPath) ? Value::path(std::move(elements)) : Value(std::move(elements));
+}
+
+/// The same values with whole nodes and edges in place of refs, so that they outlast the snapshot.
+VectorPtr materialize(const VectorPtr& values, Context& context) {
+  if (values->kind() <= VectorKind::kString) return values;
+  Vector whole(VectorKind::kBoxed, values->size());
+  for (std::size_t row = 0; row < values->size(); ++row)
+    whole.data<Value>()[row] = materialize(values->get(row), context);
+  return share(std::move(whole));
+}
+
+[[noreturn]] void fail_connected(const EdgeRef& edge, const Schema& schema) {
+  throw Error(
+      ErrorKind::kConstraint,
+      fmt::format("cannot delete a node that still has a {} relationship; delete that too, or use DETACH DELETE",
+                  schema.table_of_part(edge.part).name),
+      {.category = "ConstraintVerificationFailed", .code = "DeleteConnectedNode"});
+}
+
+}  // namespace
+
+void execute(Execution& execution, ResultSink* sink) {
+  const Plan& plan = execution.plan;
+  if (sink != nullptr) sink->begin(plan.column_names, plan.column_types);
+  Context context(execution);
+  std::vector<VectorPtr> columns(plan.columns.size());
+  run_pipeline(plan.pipeline, Batch(), context, [&](const Batch& rows) {
+    for (std::size_t i = 0; i < columns.size(); ++i) columns[i] = materialize(rows.at(plan.columns[i]), context);
+    return sink == nullptr || columns.empty() || sink->add(columns);
+  });
+  if (!execution.owed_edges.empty()) fail_connected(*execution.owed_edges.begin(), context.schema());
+}
+
+}  // namespace anabranch::cypher

@@ -1,0 +1,253 @@
+// The steps that follow single edges.
+
+#include <algorithm>
+#include <array>
+#include <bitset>
+
+#include "cypher/execute/edge_lists.h"
+#include "cypher/execute/operator.h"
+
+namespace anabranch::cypher {
+namespace {
+
+/// Gathers the rows that a hop makes from one input batch, in just the vectors that later steps need.
+class HopOutput {
+ public:
+  HopOutput(const Batch& input, const Variables& keep, VariableId node, std::size_t expected)
+      : input_(input), keep_(keep), capacity_(std::clamp<std::size_t>(expected, 1, kBatchRows)), node_(node) {}
+
+  std::size_t room() const { return capacity_ - inputs_.size(); }
+
+  /// Returns where the new rows start in the vectors, which the caller then fills.
+  std::size_t add_rows(std::uint32_t input, std::size_t count) {
+    const std::size_t first = inputs_.size();
+    if (first == 0) inputs_.reserve(capacity_);
+    inputs_.resize(first + count);
+    std::fill_n(inputs_.data() + first, count, input);
+    return first;
+  }
+  NodeRef* nodes() { return elements<NodeRef>(nodes_, VectorKind::kNode); }
+  EdgeRef* edges(std::size_t which) { return elements<EdgeRef>(edges_.at(which), VectorKind::kEdge); }
+
+  Batch take(std::initializer_list<VariableId> edge_variables) {
+    Batch output = input_.take(inputs_, keep_);
+    const auto add = [&](VariableId variable, Vector& vector) {
+      if (vector.size() == 0 || !keep_.has(variable)) return;
+      vector.truncate(inputs_.size());
+      output.set(variable, std::exchange(vector, {}));
+    };
+    add(node_, nodes_);
+    std::size_t which = 0;
+    for (const VariableId variable : edge_variables) add(variable, edges_.at(which++));
+    inputs_.clear();
+    return output;
+  }
+
+ private:
+  template <class T>
+  T* elements(Vector& vector, VectorKind kind) {
+    if (vector.size() == 0) vector = Vector(kind, capacity_);
+    return vector.data<T>();
+  }
+
+  const Batch& input_;
+  const Variables& keep_;
+  std::size_t capacity_;
+  VariableId node_;
+  Indexes inputs_;
+  Vector nodes_;
+  std::array<Vector, 2> edges_;
+};
+
+class Expand final : public StepOperator<ExpandStep> {
+ public:
+  Expand(const ExpandStep& plan, const Site& site)
+      : StepOperator(plan, site),
+        router_(plan.hop, site.context),
+        keeps_node_(!plan.to_is_bound && keeps(plan.to)),
+        keeps_edge_(keeps(plan.hop.edge)) {}
+
+ private:
+  bool consume(const Batch& batch) override {
+    const VectorPtr from = as_nodes(batch.at(plan_.hop.from));
+    const VectorPtr to = plan_.to_is_bound ? as_nodes(batch.at(plan_.to)) : nullptr;
+    const std::span<const EdgeList> lists = router_.lists(from->span<NodeRef>());
+    const UsedEdges used(plan_.hop.distinct_from, batch);
+    std::size_t total = 0;
+    for (const EdgeList& list : lists) total += list.neighbors.size;
+
+    HopOutput output(batch, step_.keep, plan_.to, total);
+    for (const EdgeList& list : lists) {
+      std::pair<std::uint32_t, std::uint32_t> range{0, list.neighbors.size};
+      if (to) {
+        const NodeRef target = to->data<NodeRef>()[list.input];
+        if (target.table != list.lane->target) continue;
+        range = list.positions_of(target.row);
+      }
+      if (!add_except_used(list, range.first, range.second, used, output)) return false;
+    }
+    return emit(output.take({plan_.hop.edge}));
+  }
+
+  /// An edge to leave out is rare, so it is cheaper to look for it in the list than to test each edge against it.
+  bool add_except_used(const EdgeList& list, std::uint32_t begin, std::uint32_t end, const UsedEdges& used,
+                       HopOutput& output) {
+    bool is_clear = !list.lane->skips_loops || list.loop_count() == 0;
+    used.for_each(list.input, [&](const EdgeRef& edge) { is_clear &= !list.holds(edge); });
+    if (!is_clear) {
+      for (std::uint32_t i = begin; i < end; ++i) {
+        if (!list.skips(list.neighbors.rows[i]) && !used.has(list.input, list.edge(i))) continue;
+        if (!add(list, begin, i, output)) return false;
+        begin = i + 1;
+      }
+    }
+    return add(list, begin, end, output);
+  }
+
+  bool add(const EdgeList& list, std::uint32_t begin, std::uint32_t end, HopOutput& output) {
+    while (begin < end) {
+      if (output.room() == 0 && !emit(output.take({plan_.hop.edge}))) return false;
+      const auto count = static_cast<std::uint32_t>(std::min<std::size_t>(end - begin, output.room()));
+      const std::size_t first = output.add_rows(list.input, count);
+      if (keeps_node_) {
+        NodeRef* nodes = output.nodes() + first;
+        const TableIndex table = list.lane->target;
+        const Row* rows = list.neighbors.rows + begin;
+        for (std::uint32_t i = 0; i < count; ++i) nodes[i] = {table, rows[i]};
+      }
+      if (keeps_edge_) {
+        EdgeRef* edges = output.edges(0) + first;
+        const Lane lane = *list.lane;
+        const EdgeList local{list.input, list.from, &lane, list.neighbors};
+        for (std::uint32_t i = 0; i < count; ++i) edges[i] = local.edge(begin + i);
+      }
+      begin += count;
+    }
+    return true;
+  }
+
+  Router router_;
+  bool keeps_node_;
+  bool keeps_edge_;
+};
+
+/// Marks the anchor's neighbours in a small bitmap, which then screens the lists of the rows that share the anchor.
+class Intersect final : public StepOperator<IntersectStep> {
+ public:
+  Intersect(const IntersectStep& plan, const Site& site)
+      : StepOperator(plan, site),
+        anchor_router_(plan.anchor, site.context),
+        other_router_(plan.other, site.context),
+        earlier_edges_(plan.other.distinct_from) {
+    earlier_edges_.remove(plan.anchor.edge);
+  }
+
+ private:
+  /// With lists this much longer than the other's, searching them beats reading them.
+  static constexpr std::uint32_t kSkew = 16;
+  static constexpr std::uint32_t kMarkBits = 1U << 16U;
+
+  struct Rows {
+    UsedEdges used_by_anchor;
+    UsedEdges used_by_other;
+    HopOutput output;
+  };
+
+  bool consume(const Batch& batch) override {
+    const VectorPtr anchors = as_nodes(batch.at(plan_.anchor.from));
+    const VectorPtr others = as_nodes(batch.at(plan_.other.from));
+    Rows rows{{plan_.anchor.distinct_from, batch}, {earlier_edges_, batch}, {batch, step_.keep, plan_.to, kBatchRows}};
+    NodeRef anchor = kNullNode;
+    std::span<const EdgeList> anchor_lists;
+    is_marked_ = false;
+    std::size_t work = 0;
+    for (const EdgeList& other : other_router_.lists(others->span<NodeRef>())) {
+      if (anchors->data<NodeRef>()[other.input] != anchor) {
+        unmark(anchor_lists);
+        anchor = anchors->data<NodeRef>()[other.input];
+        anchor_lists = anchor_router_.lists({&anchor, 1});
+      }
+      for (const EdgeList& list : anchor_lists) {
+        if (list.lane->target == other.lane->target && !intersect(anchor_lists, list, other, rows)) return false;
+      }
+      work += other.neighbors.size;
+    }
+    unmark(anchor_lists);
+    context_.tick(work);
+    return emit(rows.output.take({plan_.anchor.edge, plan_.other.edge}));
+  }
+
+  bool intersect(std::span<const EdgeList> anchor_lists, const EdgeList& anchor, const EdgeList& other, Rows& rows) {
+    if (other.neighbors.size / kSkew > anchor.neighbors.size) {
+      for (std::uint32_t i = 0; i < anchor.neighbors.size; ++i) {
+        if (!add(anchor, {i, i + 1}, other, other.positions_of(anchor.neighbors.rows[i]), rows)) return false;
+      }
+      return true;
+    }
+    if (!is_marked_) {
+      searches_ += other.neighbors.size;
+      if (searches_ >= anchor.neighbors.size / kSkew) mark(anchor_lists);
+    }
+    const Row* neighbors = other.neighbors.rows;
+    const bool is_marked = is_marked_;
+    for (std::uint32_t i = 0; i < other.neighbors.size; ++i) {
+      if (is_marked && !marks_[neighbors[i] % kMarkBits]) [[likely]] {
+        continue;
+      }
+      if (!add(anchor, anchor.positions_of(neighbors[i]), other, {i, i + 1}, rows)) return false;
+    }
+    return true;
+  }
+
+  void mark(std::span<const EdgeList> lists) {
+    for (const EdgeList& list : lists) {
+      for (const Row row : std::span(list.neighbors.rows, list.neighbors.size)) marks_[row % kMarkBits] = true;
+    }
+    is_marked_ = true;
+  }
+
+  void unmark(std::span<const EdgeList> lists) {
+    searches_ = 0;
+    if (!std::exchange(is_marked_, false)) return;
+    for (const EdgeList& list : lists) {
+      for (const Row row : std::span(list.neighbors.rows, list.neighbors.size)) marks_[row % kMarkBits] = false;
+    }
+  }
+
+  using Range = std::pair<std::uint32_t, std::uint32_t>;
+
+  /// A row for each pair of edges; there are several where edges are parallel.
+  bool add(const EdgeList& anchor, Range in_anchor, const EdgeList& other, Range in_other, Rows& rows) {
+    for (std::uint32_t i = in_anchor.first; i < in_anchor.second; ++i) {
+      for (std::uint32_t j = in_other.first; j < in_other.second; ++j) {
+        const Row common = anchor.neighbors.rows[i];
+        const EdgeRef first = anchor.edge(i);
+        const EdgeRef second = other.edge(j);
+        if (first == second || anchor.skips(common) || other.skips(common) ||
+            rows.used_by_anchor.has(other.input, first) || rows.used_by_other.has(other.input, second)) {
+          continue;
+        }
+        if (rows.output.room() == 0 && !emit(rows.output.take({plan_.anchor.edge, plan_.other.edge}))) return false;
+        const std::size_t place = rows.output.add_rows(other.input, 1);
+        rows.output.nodes()[place] = {anchor.lane->target, common};
+        rows.output.edges(0)[place] = first;
+        rows.output.edges(1)[place] = second;
+      }
+    }
+    return true;
+  }
+
+  Router anchor_router_;
+  Router other_router_;
+  Variables earlier_edges_;
+  std::bitset<kMarkBits> marks_;  // Stale marks only cost a search, so stopping early may leave some.
+  bool is_marked_ = false;
+  std::size_t searches_ = 0;
+};
+
+}  // namespace
+
+OperatorPtr open(const ExpandStep& step, const Site& site) { return std::make_unique<Expand>(step, site); }
+OperatorPtr open(const IntersectStep& step, const Site& site) { return std::make_unique<Intersect>(step, site); }
+
+}  // namespace anabranch::cypher

@@ -1,0 +1,262 @@
+#include "cypher/execute/kernels.h"
+
+#include <algorithm>
+#include <array>
+#include <functional>
+#include <limits>
+#include <optional>
+
+#include "base/simd.h"
+#include "cypher/execute/evaluate.h"
+#include "value/arithmetic.h"
+#include "value/compare.h"
+
+namespace anabranch::cypher {
+namespace {
+
+using Int = std::int64_t;
+using Text = std::string_view;
+
+std::size_t result_size(const Vector& left, const Vector& right) { return std::max(left.size(), right.size()); }
+
+/// out[i] = op(left[i], right[i]), with a loop for each way in which the operands can be compact.
+template <class In, class Out, class Op>
+[[gnu::always_inline]] inline void zip(const Vector& left, const Vector& right, Out* __restrict out, Op op) {
+  const In* a = left.data<In>();
+  const In* b = right.data<In>();
+  const std::size_t size = result_size(left, right);
+  if (right.size() == 1) {
+    const In constant = b[0];
+    for (std::size_t i = 0; i < size; ++i) out[i] = static_cast<Out>(op(a[i], constant));
+  } else if (left.size() == 1) {
+    const In constant = a[0];
+    for (std::size_t i = 0; i < size; ++i) out[i] = static_cast<Out>(op(constant, b[i]));
+  } else {
+    for (std::size_t i = 0; i < size; ++i) out[i] = static_cast<Out>(op(a[i], b[i]));
+  }
+}
+
+template <class In>
+[[gnu::always_inline]] inline void compare_as(ExprKind kind, const Vector& left, const Vector& right,
+                                              std::uint8_t* out) {
+  switch (kind) {
+    case ExprKind::kEqual:
+      return zip<In>(left, right, out, std::equal_to<>());
+    case ExprKind::kNotEqual:
+      return zip<In>(left, right, out, std::not_equal_to<>());
+    case ExprKind::kLess:
+      return zip<In>(left, right, out, std::less<>());
+    case ExprKind::kLessOrEqual:
+      return zip<In>(left, right, out, std::less_equal<>());
+    case ExprKind::kGreater:
+      return zip<In>(left, right, out, std::greater<>());
+    default:
+      return zip<In>(left, right, out, std::greater_equal<>());
+  }
+}
+
+ANABRANCH_SIMD void compare_numbers(ExprKind kind, const Vector& left, const Vector& right, std::uint8_t* out) {
+  if (left.kind() == VectorKind::kInt) {
+    compare_as<Int>(kind, left, right, out);
+  } else {
+    compare_as<double>(kind, left, right, out);
+  }
+}
+
+void add_nulls(const Vector& operand, Vector& result) {
+  const bool is_in_place = operand.kind() == VectorKind::kNode || operand.kind() == VectorKind::kEdge;
+  if (operand.size() == 1) {
+    if (operand.is_null(0)) std::fill_n(result.mutable_nulls(), result.size(), 1);
+  } else if (is_in_place) {
+    for (std::size_t i = 0; i < operand.size(); ++i) {
+      if (operand.is_null(i)) result.mutable_nulls()[i] = 1;
+    }
+  } else if (const std::uint8_t* nulls = operand.nulls()) {
+    std::uint8_t* out = result.mutable_nulls();
+    for (std::size_t i = 0; i < operand.size(); ++i) out[i] |= nulls[i];
+  }
+}
+
+bool is_comparison(ExprKind kind) { return kind <= ExprKind::kGreaterOrEqual; }
+bool is_arithmetic(ExprKind kind) { return kind >= ExprKind::kAdd && kind <= ExprKind::kPower; }
+
+bool test_typed(ExprKind kind, const Vector& left, const Vector& right, std::uint8_t* out) {
+  const bool is_equality = kind == ExprKind::kEqual || kind == ExprKind::kNotEqual;
+  const bool wanted = kind == ExprKind::kEqual;
+  const auto same = [wanted](const auto& a, const auto& b) { return (a == b) == wanted; };
+  if (left.kind() == VectorKind::kString) {
+    if (is_comparison(kind)) compare_as<Text>(kind, left, right, out);
+    if (kind == ExprKind::kStartsWith) zip<Text>(left, right, out, [](Text a, Text b) { return a.starts_with(b); });
+    if (kind == ExprKind::kEndsWith) zip<Text>(left, right, out, [](Text a, Text b) { return a.ends_with(b); });
+    if (kind == ExprKind::kContains)
+      zip<Text>(left, right, out, [](Text a, Text b) { return a.find(b) != Text::npos; });
+    if (kind != ExprKind::kMatches) return true;
+    // A null's slot may hold any text, which need not be a valid pattern.
+    if (right.nulls() == nullptr) zip<Text>(left, right, out, matches_regex);
+    return right.nulls() == nullptr;
+  }
+  if (is_comparison(kind) && (left.kind() == VectorKind::kInt || left.kind() == VectorKind::kFloat)) {
+    compare_numbers(kind, left, right, out);
+    return true;
+  }
+  if (is_equality && left.kind() == VectorKind::kBool) zip<std::uint8_t>(left, right, out, same);
+  if (is_equality && left.kind() == VectorKind::kNode) zip<NodeRef>(left, right, out, same);
+  if (is_equality && left.kind() == VectorKind::kEdge) zip<EdgeRef>(left, right, out, same);
+  return is_equality;
+}
+
+/// False on an overflow or a division by zero, which the boxed path then reports, unless it was in a null's slot.
+bool compute_ints(ExprKind kind, const Vector& left, const Vector& right, Int* out) {
+  bool failed = false;
+  const auto checked = [&](auto overflows) {
+    zip<Int>(left, right, out, [&](Int a, Int b) {
+      Int result = 0;
+      failed |= overflows(a, b, &result);
+      return result;
+    });
+    return !failed;
+  };
+  const auto is_unsafe = [](Int a, Int b) { return b == 0 || (b == -1 && a == std::numeric_limits<Int>::min()); };
+  switch (kind) {
+    case ExprKind::kAdd:
+      return checked([](Int a, Int b, Int* result) { return __builtin_add_overflow(a, b, result); });
+    case ExprKind::kSubtract:
+      return checked([](Int a, Int b, Int* result) { return __builtin_sub_overflow(a, b, result); });
+    case ExprKind::kMultiply:
+      return checked([](Int a, Int b, Int* result) { return __builtin_mul_overflow(a, b, result); });
+    case ExprKind::kDivide:
+    case ExprKind::kModulo:
+      return checked([&](Int a, Int b, Int* result) {
+        if (is_unsafe(a, b)) return true;
+        *result = kind == ExprKind::kDivide ? a / b : a % b;
+        return false;
+      });
+    default:
+      return false;
+  }
+}
+
+ANABRANCH_SIMD bool compute_floats(ExprKind kind, const Vector& left, const Vector& right, double* out) {
+  if (kind == ExprKind::kAdd) zip<double>(left, right, out, std::plus<>());
+  if (kind == ExprKind::kSubtract) zip<double>(left, right, out, std::minus<>());
+  if (kind == ExprKind::kMultiply) zip<double>(left, right, out, std::multiplies<>());
+  if (kind == ExprKind::kDivide) zip<double>(left, right, out, std::divides<>());
+  return kind <= ExprKind::kDivide;
+}
+
+/// Null where there is no loop for these operands.
+VectorPtr apply_typed(ExprKind kind, const Vector& left, const Vector& right) {
+  if (left.kind() != right.kind() || left.kind() == VectorKind::kBoxed) return nullptr;
+  Vector result(is_arithmetic(kind) ? left.kind() : VectorKind::kBool, result_size(left, right));
+  bool is_done = false;
+  if (!is_arithmetic(kind)) {
+    is_done = test_typed(kind, left, right, result.data<std::uint8_t>());
+  } else if (left.kind() == VectorKind::kInt) {
+    is_done = compute_ints(kind, left, right, result.data<Int>());
+  } else if (left.kind() == VectorKind::kFloat) {
+    is_done = compute_floats(kind, left, right, result.data<double>());
+  }
+  if (!is_done) return nullptr;
+  add_nulls(left, result);
+  add_nulls(right, result);
+  return share(std::move(result));
+}
+
+/// Nullopt if a comparison could tell an integer from the float nearest to it.
+std::optional<Vector> as_floats(ExprKind kind, const Vector& ints) {
+  constexpr Int kLargestExact = Int{1} << 53U;
+  const auto is_exact = [](Int value) { return value >= -kLargestExact && value <= kLargestExact; };
+  if (!is_arithmetic(kind) && !std::ranges::all_of(ints.span<Int>(), is_exact)) return std::nullopt;
+  Vector floats(VectorKind::kFloat, ints.size());
+  std::ranges::transform(ints.span<Int>(), floats.data<double>(), [](Int value) { return static_cast<double>(value); });
+  add_nulls(ints, floats);
+  return floats;
+}
+
+Value compare_values(ExprKind kind, const Value& left, const Value& right) {
+  if (kind == ExprKind::kEqual || kind == ExprKind::kNotEqual) {
+    const std::optional<bool> equal = equals(left, right);
+    return equal ? Value(*equal == (kind == ExprKind::kEqual)) : Value();
+  }
+  switch (compare(left, right)) {
+    case Comparison::kLess:
+      return kind == ExprKind::kLess || kind == ExprKind::kLessOrEqual;
+    case Comparison::kEqual:
+      return kind == ExprKind::kLessOrEqual || kind == ExprKind::kGreaterOrEqual;
+    case Comparison::kGreater:
+      return kind == ExprKind::kGreater || kind == ExprKind::kGreaterOrEqual;
+    case Comparison::kUnordered:
+      return false;
+    default:
+      return {};
+  }
+}
+
+Value apply_boxed(ExprKind kind, const Value& left, const Value& right) {
+  static constexpr std::array kArithmetic{add, subtract, multiply, divide, modulo, power};
+  if (is_comparison(kind)) return compare_values(kind, left, right);
+  if (is_arithmetic(kind)) {
+    return kArithmetic.at(static_cast<std::size_t>(kind) - static_cast<std::size_t>(ExprKind::kAdd))(left, right);
+  }
+  if (!left.is(ValueKind::kString) || !right.is(ValueKind::kString)) return {};
+  const Text text = left.as_string();
+  const Text part = right.as_string();
+  if (kind == ExprKind::kStartsWith) return text.starts_with(part);
+  if (kind == ExprKind::kEndsWith) return text.ends_with(part);
+  return kind == ExprKind::kContains ? text.find(part) != Text::npos : matches_regex(text, part);
+}
+
+}  // namespace
+
+VectorPtr apply_operator(ExprKind kind, const Vector& left, const Vector& right) {
+  VectorPtr result;
+  if (left.kind() == VectorKind::kInt && right.kind() == VectorKind::kFloat) {
+    if (const auto floats = as_floats(kind, left)) result = apply_typed(kind, *floats, right);
+  } else if (left.kind() == VectorKind::kFloat && right.kind() == VectorKind::kInt) {
+    if (const auto floats = as_floats(kind, right)) result = apply_typed(kind, left, *floats);
+  } else {
+    result = apply_typed(kind, left, right);
+  }
+  if (result) return result;
+  return map_values(result_size(left, right),
+                    [&](std::size_t row) { return apply_boxed(kind, value_at(left, row), value_at(right, row)); });
+}
+
+Vector test_null(const Vector& values) {
+  Vector result(VectorKind::kBool, values.size());
+  auto* out = result.data<std::uint8_t>();
+  for (std::size_t i = 0; i < values.size(); ++i) out[i] = values.is_null(i) ? 1 : 0;
+  return result;
+}
+
+Vector logical_not(const Vector& values) {
+  Vector result(VectorKind::kBool, values.size());
+  std::ranges::transform(values.span<std::uint8_t>(), result.data<std::uint8_t>(),
+                         [](std::uint8_t value) { return static_cast<std::uint8_t>(value ^ 1U); });
+  add_nulls(values, result);
+  return result;
+}
+
+Indexes true_positions(const Vector& values) {
+  const auto* truth = values.data<std::uint8_t>();
+  const std::uint8_t* nulls = values.nulls();
+  const auto size = static_cast<std::uint32_t>(values.size());
+  Indexes positions(size);
+  std::uint32_t* out = positions.data();
+  // Written without a branch, since the outcome is as good as random.
+  if (nulls == nullptr) {
+    for (std::uint32_t i = 0; i < size; ++i) {
+      *out = i;
+      out += truth[i];
+    }
+  } else {
+    for (std::uint32_t i = 0; i < size; ++i) {
+      *out = i;
+      out += truth[i] & (nulls[i] ^ 1U);
+    }
+  }
+  positions.resize(static_cast<std::size_t>(out - positions.data()));
+  return positions;
+}
+
+}  // namespace anabranch::cypher

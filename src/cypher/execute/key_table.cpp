@@ -1,0 +1,242 @@
+#include "cypher/execute/key_table.h"
+
+#include <bit>
+#include <cstring>
+#include <memory_resource>
+
+#include "base/fail.h"
+#include "base/hash.h"
+#include "value/compare.h"
+
+namespace anabranch::cypher {
+namespace {
+
+constexpr std::size_t kPrefetchDistance = 12;
+
+bool is_word(VectorKind kind) { return kind == VectorKind::kInt || kind == VectorKind::kNode; }
+
+std::uint64_t word_at(const Vector& values, std::size_t row) {
+  std::uint64_t word = 0;
+  std::memcpy(&word, values.data<std::byte>() + row * sizeof word, sizeof word);
+  return word;
+}
+
+/// A value hashes alike whatever kind of vector holds it.
+std::uint64_t hash_of(const Value& value) {
+  return value.is(ValueKind::kNodeRef) ? hash_int(word_of(value.as_node_ref())) : hash_value(value);
+}
+
+Buffer<std::uint64_t> hash_rows(std::span<const VectorPtr> keys) {
+  Buffer<std::uint64_t> hashes(keys[0]->size());
+  for (std::size_t column = 0; column < keys.size(); ++column) {
+    const Vector& values = *keys[column];
+    const auto mix = [&](const auto& hash) {
+      for (std::size_t row = 0; row < hashes.size(); ++row) {
+        hashes[row] = column == 0 ? hash(row) : hash_combine(hashes[row], hash(row));
+      }
+    };
+    const std::uint64_t of_null = hash_of({});
+    if (is_word(values.kind())) {
+      mix([&](std::size_t row) { return values.is_null(row) ? of_null : hash_int(word_at(values, row)); });
+    } else if (values.kind() == VectorKind::kString) {
+      const auto* text = values.data<std::string_view>();
+      mix([&](std::size_t row) { return values.is_null(row) ? of_null : hash_bytes(text[row]); });
+    } else {
+      mix([&](std::size_t row) { return hash_of(values.get(row)); });
+    }
+  }
+  return hashes;
+}
+
+std::uint32_t tag_of(std::uint64_t hash) { return static_cast<std::uint32_t>(hash >> 32U); }
+
+}  // namespace
+
+/// One column of the keys: integers or nodes as words, strings in an arena, and anything else boxed.
+class KeyTable::KeyColumn {
+ public:
+  VectorKind kind() const { return kind_; }
+  bool has_nulls() const { return has_nulls_; }
+  std::size_t bytes() const { return bytes_; }
+  std::uint64_t word(std::size_t number) const { return words_[number]; }
+  std::string_view string(std::size_t number) const { return strings_[number]; }
+
+  /// Makes the column able to hold these values.
+  void admit(const Vector& values) {
+    if (nulls_.empty()) {
+      kind_ = is_word(values.kind()) || values.kind() == VectorKind::kString ? values.kind() : VectorKind::kBoxed;
+    }
+    if (kind_ == VectorKind::kBoxed || values.kind() == kind_) return;
+    bool is_all_null = true;
+    for (std::size_t row = 0; row < values.size() && is_all_null; ++row) is_all_null = values.is_null(row);
+    if (is_all_null) return;
+    for (std::size_t number = 0; number < nulls_.size(); ++number) boxed_.push_back(get(number));
+    kind_ = VectorKind::kBoxed;
+    words_ = {};
+    strings_ = {};
+  }
+
+  void append(const Vector& values, std::size_t row) {
+    const bool is_null = values.is_null(row);
+    nulls_.push_back(is_null ? 1 : 0);
+    has_nulls_ = has_nulls_ || is_null;
+    if (is_word(kind_)) {
+      words_.push_back(is_null ? word_of(kNullNode) : word_at(values, row));
+      bytes_ += sizeof(std::uint64_t);
+    } else if (kind_ == VectorKind::kString) {
+      strings_.push_back(is_null ? std::string_view() : copied(values.data<std::string_view>()[row]));
+      bytes_ += sizeof(std::string_view) + strings_.back().size();
+    } else {
+      boxed_.push_back(values.get(row));
+      bytes_ += sizeof(Value) + heap_bytes(boxed_.back());
+    }
+  }
+
+  bool matches(std::size_t number, const Vector& values, std::size_t row) const {
+    if (nulls_[number] != 0 || values.is_null(row)) return nulls_[number] != 0 && values.is_null(row);
+    if (kind_ == VectorKind::kBoxed) return equivalent(boxed_[number], values.get(row));
+    if (kind_ != values.kind()) return equivalent(get(number), values.get(row));
+    return is_word(kind_) ? words_[number] == word_at(values, row)
+                          : strings_[number] == values.data<std::string_view>()[row];
+  }
+
+  VectorPtr take(std::span<const std::uint32_t> numbers) const {
+    if (kind_ == VectorKind::kBoxed) {
+      std::vector<Value> values;
+      values.reserve(numbers.size());
+      for (const std::uint32_t number : numbers) values.push_back(boxed_[number]);
+      return share(Vector::from_values(std::move(values)));
+    }
+    Vector values(kind_, numbers.size());
+    for (std::size_t i = 0; i < numbers.size(); ++i) {
+      if (is_word(kind_)) {
+        std::memcpy(values.data<std::byte>() + i * sizeof(std::uint64_t), &words_[numbers[i]], sizeof(std::uint64_t));
+      } else {
+        values.data<std::string_view>()[i] = strings_[numbers[i]];
+      }
+      if (has_nulls_ && kind_ != VectorKind::kNode) values.mutable_nulls()[i] = nulls_[numbers[i]];
+    }
+    if (arena_) values.keep_alive(arena_);
+    return share(std::move(values));
+  }
+
+ private:
+  Value get(std::size_t number) const {
+    if (nulls_[number] != 0) return {};
+    if (kind_ == VectorKind::kString) return strings_[number];
+    if (kind_ == VectorKind::kInt) return static_cast<std::int64_t>(words_[number]);
+    return std::bit_cast<NodeRef>(words_[number]);
+  }
+
+  std::string_view copied(std::string_view text) {
+    if (text.empty()) return {};
+    if (!arena_) arena_ = std::make_shared<std::pmr::monotonic_buffer_resource>();
+    return {static_cast<const char*>(std::memcpy(arena_->allocate(text.size(), 1), text.data(), text.size())),
+            text.size()};
+  }
+
+  VectorKind kind_ = VectorKind::kBoxed;
+  bool has_nulls_ = false;
+  std::size_t bytes_ = 0;
+  std::vector<std::uint8_t> nulls_;
+  std::vector<std::uint64_t> words_;
+  std::vector<std::string_view> strings_;
+  std::shared_ptr<std::pmr::monotonic_buffer_resource> arena_;
+  std::vector<Value> boxed_;
+};
+
+KeyTable::KeyTable(std::size_t columns) : columns_(columns) {}
+KeyTable::KeyTable(KeyTable&&) noexcept = default;
+KeyTable& KeyTable::operator=(KeyTable&&) noexcept = default;
+KeyTable::~KeyTable() = default;
+
+std::size_t KeyTable::bytes() const {
+  std::size_t total = slots_.size() * sizeof(Slot) + hashes_.capacity() * sizeof(std::uint64_t);
+  for (const KeyColumn& column : columns_) total += column.bytes();
+  return total;
+}
+
+void KeyTable::reserve(std::size_t count) {
+  if (count >= kNoIndex) fail(ErrorKind::kLimit, "a step would hold {} distinct rows; narrow the query", count);
+  if (2 * count <= slots_.size()) return;
+  slots_.assign(std::bit_ceil(2 * count), Slot{0, kNoIndex});
+  const std::size_t mask = slots_.size() - 1;
+  for (std::uint32_t number = 0; number < size(); ++number) {
+    if (number + kPrefetchDistance < size()) __builtin_prefetch(&slots_[hashes_[number + kPrefetchDistance] & mask]);
+    std::size_t slot = hashes_[number] & mask;
+    while (slots_[slot].number != kNoIndex) slot = (slot + 1) & mask;
+    slots_[slot] = {tag_of(hashes_[number]), number};
+  }
+}
+
+template <class OnAbsent>
+Indexes KeyTable::look_up(std::span<const VectorPtr> keys, const OnAbsent& on_absent) const {
+  const Buffer<std::uint64_t> hashes = hash_rows(keys);
+  Indexes numbers(hashes.size());
+  const std::size_t mask = slots_.size() - 1;
+  const auto probe = [&](const auto& matches) {
+    for (std::size_t row = 0; row < hashes.size(); ++row) {
+      if (row + kPrefetchDistance < hashes.size()) __builtin_prefetch(&slots_[hashes[row + kPrefetchDistance] & mask]);
+      std::size_t slot = hashes[row] & mask;
+      const std::uint32_t tag = tag_of(hashes[row]);
+      while (slots_[slot].number != kNoIndex && (slots_[slot].tag != tag || !matches(slots_[slot].number, row))) {
+        slot = (slot + 1) & mask;
+      }
+      numbers[row] = slots_[slot].number != kNoIndex ? slots_[slot].number : on_absent(slot, row, hashes[row]);
+    }
+  };
+
+  const Vector& first = *keys[0];
+  const KeyColumn& column = columns_[0];
+  const bool is_plain = keys.size() == 1 && first.kind() == column.kind() && first.nulls() == nullptr &&
+                        (!column.has_nulls() || first.kind() == VectorKind::kNode);
+  if (is_plain && is_word(first.kind())) {
+    probe([&](std::size_t number, std::size_t row) { return column.word(number) == word_at(first, row); });
+  } else if (is_plain && first.kind() == VectorKind::kString) {
+    const auto* text = first.data<std::string_view>();
+    probe([&](std::size_t number, std::size_t row) { return column.string(number) == text[row]; });
+  } else {
+    probe([&](std::size_t number, std::size_t row) {
+      for (std::size_t i = 0; i < keys.size(); ++i) {
+        if (!columns_[i].matches(number, *keys[i], row)) return false;
+      }
+      return true;
+    });
+  }
+  return numbers;
+}
+
+Indexes KeyTable::insert(std::span<const VectorPtr> keys) {
+  if (keys[0]->size() == 0) return {};
+  for (std::size_t i = 0; i < keys.size(); ++i) columns_[i].admit(*keys[i]);
+  reserve(size() + keys[0]->size());
+  return look_up(keys, [&](std::size_t slot, std::size_t row, std::uint64_t hash) {
+    const auto number = static_cast<std::uint32_t>(size());
+    slots_[slot] = {tag_of(hash), number};
+    hashes_.push_back(hash);
+    for (std::size_t i = 0; i < keys.size(); ++i) columns_[i].append(*keys[i], row);
+    return number;
+  });
+}
+
+Indexes KeyTable::find(std::span<const VectorPtr> keys) const {
+  if (size() == 0) return Indexes(keys[0]->size(), kNoIndex);
+  return look_up(keys, [](std::size_t, std::size_t, std::uint64_t) { return kNoIndex; });
+}
+
+std::vector<VectorPtr> KeyTable::keys(std::span<const std::uint32_t> numbers) const {
+  std::vector<VectorPtr> vectors;
+  vectors.reserve(columns_.size());
+  for (const KeyColumn& column : columns_) vectors.push_back(column.take(numbers));
+  return vectors;
+}
+
+Indexes first_sightings(const Indexes& numbers, std::size_t known) {
+  Indexes rows;
+  for (std::uint32_t row = 0; row < numbers.size(); ++row) {
+    if (numbers[row] == known + rows.size()) rows.push_back(row);
+  }
+  return rows;
+}
+
+}  // namespace anabranch::cypher

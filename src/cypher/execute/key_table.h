@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "cypher/execute/batch.h"
+
+namespace anabranch::cypher {
+
+/// Numbers distinct tuples of values from 0, in the order first seen, by the sameness of DISTINCT.
+/// Keys stay in typed arrays for as long as each column's vectors have one kind.
+class KeyTable {
+ public:
+  explicit KeyTable(std::size_t columns);
+  KeyTable(KeyTable&&) noexcept;
+  KeyTable& operator=(KeyTable&&) noexcept;
+  ~KeyTable();
+
+  std::size_t size() const { return hashes_.size(); }
+  std::size_t bytes() const;
+
+  /// The number of each row's tuple, which is added if it is new. There is a vector for each of one or more columns.
+  Indexes insert(std::span<const VectorPtr> keys);
+  /// The same, with kNoIndex for a tuple that is absent. Safe to call from several threads.
+  Indexes find(std::span<const VectorPtr> keys) const;
+
+  /// The tuples with these numbers, a vector for each column.
+  std::vector<VectorPtr> keys(std::span<const std::uint32_t> numbers) const;
+
+ private:
+  class KeyColumn;
+  struct Slot {
+    std::uint32_t tag;
+    std::uint32_t number;
+  };
+
+  template <class OnAbsent>
+  Indexes look_up(std::span<const VectorPtr> keys, const OnAbsent& on_absent) const;
+  void reserve(std::size_t count);
+
+  std::vector<KeyColumn> columns_;
+  std::vector<std::uint64_t> hashes_;
+  std::vector<Slot> slots_;
+};
+
+/// The rows at which `numbers`, from KeyTable::insert, first has each number from `known` up.
+Indexes first_sightings(const Indexes& numbers, std::size_t known);
+
+}  // namespace anabranch::cypher
