@@ -53,6 +53,9 @@ std::uint32_t Cursor::match(std::string_view phrase, std::uint32_t ahead) const 
 bool Cursor::at(std::string_view phrase, std::uint32_t ahead) const { return match(phrase, ahead) != 0; }
 
 bool Cursor::accept(std::string_view phrase) {
+  // Each operand is followed by a try at every operator, and nearly all fail at the first character.
+  const Token& token = tokens_[position_];
+  if (token.kind == TokenKind::kSymbol && text_[token.span.begin] != phrase[0]) return false;
   const std::uint32_t count = match(phrase, 0);
   for (std::uint32_t i = 0; i < count; ++i) next();
   if (count == 0 && at(TokenKind::kWord) && absl::ascii_isalpha(phrase[0])) keywords_tried_.push_back(phrase);

@@ -103,7 +103,7 @@ void set_key(const Cursor& in, Span span, std::vector<std::string> key, CreateTa
 }
 
 bool try_edge_element(Cursor& in, CreateTable& table) {
-  if (in.at("FROM") && !in.at(",", 2) && !in.at(")", 2) && in.accept("FROM")) {
+  if (in.at("TO", 2) && in.accept("FROM")) {
     std::string from = in.expect_name("a node table");
     in.expect("TO");
     table.endpoints.emplace_back(std::move(from), in.expect_name("a node table"));
