@@ -11,3 +11,6 @@ foreach(layer base value graph cypher backend format history exchange store)
     add_test(NAME ${layer} COMMAND ${layer}_test WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   endif()
 endforeach()
+
+add_subdirectory(queries)
+add_subdirectory(tck)
