@@ -29,6 +29,8 @@ class Location {
   Location(std::shared_ptr<Derived> backend) : backend_(std::move(backend)) {}
   /// A new, empty place in memory.
   static Location memory();
+  /// A folder, even if its name looks like another kind of place.
+  static Location folder(const std::string& path);
 
   /// Throws kInput for a kind of place that this build has no backend for.
   std::shared_ptr<Backend> backend() const;

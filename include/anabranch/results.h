@@ -19,6 +19,7 @@ struct QueryStats {
   std::uint64_t properties_set = 0;
   std::uint64_t labels_added = 0;
   std::uint64_t labels_removed = 0;
+  bool operator==(const QueryStats&) const = default;
 };
 
 /// Of several statements, the rows are the last one's, apart from BEGIN, COMMIT and ROLLBACK. The stats cover all.

@@ -19,7 +19,6 @@
 namespace anabranch {
 
 namespace store {
-class Session;
 class Database;
 class OpenTransaction;
 }  // namespace store
@@ -71,26 +70,27 @@ class Graph {
                                  const Records& values = {}, const CommitOptions& commit = {});
 
  protected:
-  explicit Graph(std::shared_ptr<store::Session> session) : session_(std::move(session)) {}
-  store::Session& session() const { return *session_; }
+  explicit Graph(std::shared_ptr<store::Database> database, std::shared_ptr<store::OpenTransaction> transaction = {})
+      : database_(std::move(database)), transaction_(std::move(transaction)) {}
 
- private:
-  std::shared_ptr<store::Session> session_;
+  std::shared_ptr<store::Database> database_;
+  std::shared_ptr<store::OpenTransaction> transaction_;  ///< Null in a store.
 };
 
 /// Reads and writes that make one commit, and that see each other. Dropping it before commit() rolls it back.
 class Transaction : public Graph {
  public:
   /// If another writer got in first, this replays the transaction on the new head, and throws kConflict unless every
-  /// read gives the answer that it gave before. Either way, the transaction is over.
+  /// read and statement gives the answer that it gave before. (An upsert's or delete's counts may differ.)
+  /// Either way, the transaction is over.
   WriteResult commit();
   void rollback();
   bool is_open() const;
 
  private:
   friend class GraphStore;
-  explicit Transaction(const std::shared_ptr<store::OpenTransaction>& transaction);
-  store::OpenTransaction& transaction() const;
+  Transaction(std::shared_ptr<store::Database> database, std::shared_ptr<store::OpenTransaction> transaction)
+      : Graph(std::move(database), std::move(transaction)) {}
 };
 
 /// Follows the commits of one branch.
@@ -169,8 +169,10 @@ class GraphStore : public Graph {
   VerifyReport verify();
 
  private:
-  explicit GraphStore(const std::shared_ptr<store::Database>& database);
-  store::Database& database() const;
+  struct Opened {
+    std::shared_ptr<store::Database> database;
+  };
+  explicit GraphStore(Opened opened) : Graph(std::move(opened.database)) {}
 };
 
 }  // namespace anabranch

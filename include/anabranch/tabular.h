@@ -30,6 +30,7 @@ class ArrowStream {
   void export_to(ArrowArrayStream* out) &&;
 
  private:
+  ArrowArrayStream& unread();
   void check(int status);
 
   ArrowArrayStream stream_{};

@@ -18,4 +18,7 @@ std::optional<Value> coerce(const Value& value, const Type& type, std::string* w
 /// Reads a cell of a text file in its standard spelling: ISO 8601, or JSON or a Cypher literal for nested types.
 std::optional<Value> parse_as(std::string_view text, const Type& type, std::string* why = nullptr);
 
+/// A list or map, written as JSON or as a Cypher literal, whatever it holds.
+std::optional<Value> parse_nested(std::string_view text);
+
 }  // namespace anabranch

@@ -193,6 +193,8 @@ std::optional<Value> read_text(std::string_view text, const Type& type) {
 
 }  // namespace
 
+std::optional<Value> parse_nested(std::string_view text) { return NestedParser(text).whole({}); }
+
 std::optional<Value> parse_as(std::string_view text, const Type& type, std::string* why) {
   if (const std::optional<Value> value = read_text(text, type)) return coerce(*value, type, why);
   if (why != nullptr) *why = fmt::format("{} is not a valid {}", brief(text), type.to_string());

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "anabranch/versions.h"
+#include "store/frame.h"
+
+namespace anabranch::store {
+
+/// The changes that are listed under one name. The frames of kBefore and kAfter line up.
+struct ChangedTable {
+  std::string name;
+  std::vector<std::string> key{};  ///< The columns that identify a row.
+  std::array<std::vector<Frame>, 4> frames{};
+
+  const std::vector<Frame>& side(DiffSide which) const { return frames[static_cast<std::size_t>(which)]; }
+};
+
+/// Every declared table of either version, and the schemaless names that have changes.
+std::vector<ChangedTable> changed_tables(const SnapshotDiff& diff, bool edges);
+
+TableChanges to_changes(const ChangedTable& table);
+Changes to_changes(const SnapshotDiff& diff);
+Difference to_difference(const SnapshotDiff& diff);
+
+}  // namespace anabranch::store

@@ -1,0 +1,185 @@
+// The calls that take Cypher text.
+
+#include <absl/container/flat_hash_map.h>
+
+#include <algorithm>
+
+#include "anabranch/store.h"
+#include "base/fail.h"
+#include "store/call.h"
+#include "store/query_stream.h"
+#include "value/compare.h"
+
+namespace anabranch {
+namespace {
+
+using cypher::StatementKind;
+using store::Answer;
+using store::Call;
+using store::Statements;
+
+bool is_control(const std::unique_ptr<const cypher::Prepared>& statement) {
+  return statement->kind() != StatementKind::kRead && statement->kind() != StatementKind::kWrite;
+}
+
+Statements prepare(const Call& call, std::string_view text, const QueryOptions& options) {
+  std::shared_ptr<const cypher::Script> script = call.connection().engine.prepare(text);
+  const std::span all(*script);
+  return {std::move(script), all, {.optimize = options.optimize}};
+}
+
+Statements prepare_read(const Call& call, std::string_view text, const QueryOptions& options) {
+  Statements statements = prepare(call, text, options);
+  for (const auto& statement : statements.part) {
+    statement->require_read_only(options.ref ? "a past version cannot change, so use execute with no ref"
+                                             : "use execute to write");
+  }
+  return statements;
+}
+
+Answer read(Call& call, const Statements& statements, const Map& params, const Ref& ref) {
+  if (call.joins_transaction(ref)) {
+    return call.read(ref, [=](const SnapshotPtr& graph, Work& work) { return statements.read(graph, params, work); });
+  }
+  return call.read(ref, [&](const SnapshotPtr& graph, Work& work) { return statements.read(graph, params, work); });
+}
+
+Answer run_together(Call& call, const Statements& statements, const Map& params, const QueryOptions& options) {
+  if (!statements.writes()) return read(call, statements, params, options.ref);
+  return call.write("execute", options.commit,
+                    [=](Draft& draft, Work& work) { return statements.write(draft, params, work); });
+}
+
+/// Runs a text that has BEGIN, COMMIT or ROLLBACK. If it fails, a transaction that it began is rolled back.
+Answer run_with_control(Call& call, Statements rest, const Map& params, const QueryOptions& options) {
+  Answer answer;
+  bool began_here = false;
+  try {
+    while (!rest.part.empty()) {
+      const auto count = static_cast<std::size_t>(std::ranges::find_if(rest.part, is_control) - rest.part.begin());
+      if (count > 0) {
+        answer.follow_with(run_together(call, {rest.script, rest.part.first(count), rest.options}, params, options));
+      } else if (rest.part.front()->kind() == StatementKind::kBegin) {
+        call.begin(options.commit);
+        began_here = true;
+      } else if (rest.part.front()->kind() == StatementKind::kCommit) {
+        call.commit();
+      } else {
+        call.rollback();
+      }
+      rest.part = rest.part.subspan(std::max<std::size_t>(count, 1));
+    }
+  } catch (...) {
+    if (began_here && call.in_transaction()) call.rollback();
+    throw;
+  }
+  return answer;
+}
+
+Statements prepare_any(const Call& call, std::string_view text, const QueryOptions& options) {
+  return options.ref || options.read_only ? prepare_read(call, text, options) : prepare(call, text, options);
+}
+
+Answer run(Call& call, const Statements& statements, const Map& params, const QueryOptions& options) {
+  if (std::ranges::any_of(statements.part, is_control)) return run_with_control(call, statements, params, options);
+  return run_together(call, statements, params, options);
+}
+
+QueryResult result_of(const Call& call, Answer answer, std::vector<List> rows) {
+  return {std::move(answer.names), std::move(rows), call.ref(), answer.stats, std::move(answer.warnings)};
+}
+
+struct RowHash {
+  std::size_t operator()(const List* row) const {
+    std::uint64_t hash = 0;
+    for (const Value& value : *row) hash = hash_combine(hash, hash_value(value));
+    return hash;
+  }
+};
+
+struct SameRow {
+  bool operator()(const List* left, const List* right) const { return *left == *right; }
+};
+
+/// The rows of `left`, less one for each equal row of `right`.
+std::vector<List> subtract(const std::vector<List>& left, const std::vector<List>& right) {
+  absl::flat_hash_map<const List*, std::int64_t, RowHash, SameRow> unmatched;
+  for (const List& row : right) ++unmatched[&row];
+  std::vector<List> rest;
+  for (const List& row : left) {
+    const auto found = unmatched.find(&row);
+    if (found == unmatched.end() || --found->second < 0) rest.push_back(row);
+  }
+  return rest;
+}
+
+}  // namespace
+
+QueryResult Graph::execute(std::string_view cypher, const Map& params, const QueryOptions& options) {
+  Call call(*database_, transaction_, options.timeout);
+  Answer answer = run(call, prepare_any(call, cypher, options), params, options);
+  std::vector<List> rows = answer.rows();
+  return result_of(call, std::move(answer), std::move(rows));
+}
+
+QueryResult Graph::execute(std::string_view cypher, const Map& params, const QueryOptions& options,
+                           const RowVisitor& visitor) {
+  Call call(*database_, transaction_, options.timeout);
+  const Statements statements = prepare_any(call, cypher, options);
+  if (call.joins_transaction(options.ref) || statements.writes() || std::ranges::any_of(statements.part, is_control)) {
+    Answer answer = run(call, statements, params, options);
+    answer.visit(visitor);
+    return result_of(call, std::move(answer), {});
+  }
+  store::VisitingSink sink(visitor);
+  Answer answer = call.read_stored(
+      options.ref, [&](const SnapshotPtr& graph, Work& work) { return statements.read(graph, params, work, sink); },
+      [&] { return !sink.has_begun(); });
+  answer.names = std::move(sink.names());
+  return result_of(call, std::move(answer), {});
+}
+
+ArrowResult Graph::query(std::string_view cypher, const Map& params, const QueryOptions& options) {
+  Call call(*database_, transaction_, options.timeout);
+  Answer answer = read(call, prepare_read(call, cypher, options), params, options.ref);
+  std::vector<std::string> warnings = std::move(answer.warnings);
+  return {store::to_arrow(std::move(answer)), std::move(warnings)};
+}
+
+ArrowStream Graph::stream(std::string_view cypher, const Map& params, const QueryOptions& options) {
+  Call call(*database_, transaction_, options.timeout);
+  const Statements statements = prepare_read(call, cypher, options);
+  // A transaction has to know the whole answer, to compare it with that of a replay.
+  if (call.joins_transaction(options.ref)) return store::to_arrow(read(call, statements, params, options.ref));
+  Work::Options limits = call.connection().settings.work;
+  limits.timeout_seconds = options.timeout;
+  const auto start = [&](const SnapshotPtr& graph, Work& /*work*/) {
+    return store::stream_query(statements, graph, params, limits);
+  };
+  return call.read_stored(options.ref, start, [] { return true; });
+}
+
+std::string Graph::explain(std::string_view cypher, const Map& params, bool profile, const QueryOptions& options) {
+  Call call(*database_, transaction_, options.timeout);
+  Statements statement = prepare(call, cypher, options);
+  if (statement.part.size() != 1 || is_control(statement.part.front())) {
+    fail(ErrorKind::kQuery, "explain takes one statement, and not BEGIN, COMMIT or ROLLBACK");
+  }
+  statement.options.explain = profile ? cypher::Explain::kProfile : cypher::Explain::kPlan;
+  Draft scratch(call.snapshot(options.ref));
+  const std::vector<List> rows = statement.write(scratch, params, call.work()).rows();
+  if (rows.empty()) fail(ErrorKind::kQuery, "this statement has no plan to explain");
+  return rows.front().front().to_text();
+}
+
+QueryDiff GraphStore::diff_query(std::string_view cypher, const std::string& from_ref, const Ref& to_ref,
+                                 const Map& params) {
+  Call call(*database_);
+  const Statements statements = prepare_read(call, cypher, {});
+  const std::vector<List> before = read(call, statements, params, from_ref).rows();
+  const Answer answer = read(call, statements, params, to_ref.value_or("HEAD"));
+  const std::vector<List> after = answer.rows();
+  return {answer.names, subtract(after, before), subtract(before, after)};
+}
+
+}  // namespace anabranch

@@ -1,0 +1,44 @@
+#include <algorithm>
+#include <cctype>
+
+#include "anabranch/backend.h"
+#include "anabranch/options.h"
+#include "base/fail.h"
+
+namespace anabranch {
+namespace {
+
+/// Empty if the text does not start like a URL.
+std::string_view scheme_of(std::string_view text) {
+  const std::size_t end = text.find("://");
+  if (end == std::string_view::npos) return {};
+  const std::string_view scheme = text.substr(0, end);
+  const auto is_allowed = [](unsigned char c) { return std::isalnum(c) != 0 || c == '+' || c == '-'; };
+  return std::ranges::all_of(scheme, is_allowed) ? scheme : std::string_view{};
+}
+
+}  // namespace
+
+Location Location::memory() { return std::make_shared<MemoryBackend>(); }
+
+Location Location::folder(const std::string& path) {
+  if (path.empty()) fail(ErrorKind::kInput, "the store's path is empty; use '.' for the current folder");
+  if (path.find('\0') != std::string::npos) fail(ErrorKind::kInput, "the store's path holds a NUL character");
+  return std::make_shared<LocalBackend>(path);
+}
+
+std::shared_ptr<Backend> Location::backend() const {
+  if (backend_) return backend_;
+  // Only the scheme is shown, since the rest of a URL may hold a password.
+  if (const std::string_view scheme = scheme_of(path_); !scheme.empty()) {
+    fail(ErrorKind::kInput, "this build has no backend for {}:// locations; give the path of a folder", scheme);
+  }
+  if (path_.ends_with(".db") || path_.ends_with(".sqlite")) {
+    fail(ErrorKind::kInput,
+         "'{0}' names a single-file store, which this build has no backend for; for a folder of that name, use '{0}/'",
+         path_);
+  }
+  return folder(path_).backend_;
+}
+
+}  // namespace anabranch

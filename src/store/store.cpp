@@ -1,0 +1,132 @@
+// Opening and closing, transactions, and the names of versions.
+
+#include "anabranch/store.h"
+
+#include "base/fail.h"
+#include "store/call.h"
+
+namespace anabranch {
+namespace {
+
+using store::Call;
+using store::Connection;
+using store::Database;
+using store::Settings;
+
+std::shared_ptr<Database> connect(Branch branch, Settings settings, std::vector<UserProcedure> procedures = {}) {
+  return std::make_shared<Database>(
+      std::make_shared<Connection>(std::move(branch), std::move(settings), std::move(procedures)));
+}
+
+std::shared_ptr<Database> open_existing(const Location& where, const StoreOptions& options) {
+  const Settings settings = Settings::from(options);
+  return connect(Repository::open(where.backend(), settings.repository).branch(options.branch), settings);
+}
+
+void apply_schema(std::string_view text, Draft& draft, Work& work) {
+  if (text.find_first_not_of(" \t\r\n") == std::string_view::npos) return;
+  const std::shared_ptr<const cypher::Script> script = cypher::Engine().prepare(text);
+  for (const auto& statement : *script) {
+    if (statement->kind() != cypher::StatementKind::kWrite) {
+      statement->require_read_only("a schema is applied as one commit, so leave this out");
+    }
+  }
+  store::Statements{script, *script}.write(draft, {}, work);
+}
+
+}  // namespace
+
+GraphStore::GraphStore(const Location& where, const StoreOptions& options) : Graph(open_existing(where, options)) {}
+
+GraphStore GraphStore::create(const Location& where, std::string_view schema_cypher, const StoreOptions& options) {
+  const Settings settings = Settings::from(options);
+  if (options.read_only) fail(ErrorKind::kInput, "a store cannot be created read-only; create it, then open it so");
+  Work::Options limits = settings.work;
+  limits.progress = nullptr;
+  Work work(limits);
+  const Repository repository = Repository::create(
+      where.backend(), settings.repository, {"create"}, [&](Draft& draft) { apply_schema(schema_cypher, draft, work); },
+      work);
+  const Branch main = repository.branch(kMainBranch);
+  const bool is_main = options.branch == kMainBranch;
+  return GraphStore(
+      Opened{connect(is_main ? main : repository.create_branch(options.branch, main.head().version), settings)});
+}
+
+GraphStore GraphStore::open(const Location& where, const StoreOptions& options) {
+  const std::shared_ptr<Backend> backend = where.backend();
+  if (!options.read_only && !Repository::exists(*backend)) {
+    try {
+      return create(backend, "", options);
+    } catch (const Error& error) {
+      const bool rival_created_it = error.kind() == ErrorKind::kStorage && Repository::exists(*backend);
+      if (!rival_created_it) throw;
+    }
+  }
+  return GraphStore(backend, options);
+}
+
+void GraphStore::close() { database_->close(); }
+
+void GraphStore::refresh() { Call(*database_).repository().refresh(); }
+
+void GraphStore::register_procedure(UserProcedure procedure) { database_->add_procedure(std::move(procedure)); }
+
+Transaction GraphStore::transaction(const CommitOptions& commit) {
+  const Call call(*database_);
+  call.require_no_transaction("another transaction");
+  return {database_, std::make_shared<store::OpenTransaction>(call.branch().head(), commit)};
+}
+
+bool GraphStore::in_transaction() const { return Call(*database_).in_transaction(); }
+
+WriteResult Transaction::commit() {
+  Call call(*database_, transaction_);
+  const Committed committed = transaction_->commit(call.branch(), call.work());
+  return {committed.version.ref(), committed.is_new};
+}
+
+void Transaction::rollback() { transaction_->rollback(); }
+
+bool Transaction::is_open() const { return transaction_->is_open(); }
+
+std::string GraphStore::head() { return resolve({}); }
+
+std::string GraphStore::resolve(const Ref& ref) { return Call(*database_).resolve(ref).ref(); }
+
+std::string GraphStore::tag(const std::string& name, const Ref& ref) {
+  const Call call(*database_);
+  if (!ref) call.require_no_transaction("tagging the head");
+  const Version version = call.resolve(ref);
+  call.repository().create_tag(name, version);
+  return version.ref();
+}
+
+std::string GraphStore::delete_tag(const std::string& name) {
+  return Call(*database_).repository().delete_tag(name).ref();
+}
+
+std::vector<NamedRef> GraphStore::tags() { return Call(*database_).repository().tags(); }
+
+const std::string& GraphStore::branch_name() const { return database_->branch_name(); }
+
+GraphStore GraphStore::branch(const std::string& name, const Ref& source_ref) {
+  const Call call(*database_);
+  if (!source_ref) call.require_no_transaction("branching from the head");
+  const Branch made = call.repository().create_branch(name, call.resolve(source_ref));
+  return GraphStore(Opened{connect(made, call.connection().settings, call.connection().procedures)});
+}
+
+GraphStore GraphStore::checkout(const std::string& name) {
+  const Call call(*database_);
+  return GraphStore(
+      Opened{connect(call.repository().branch(name), call.connection().settings, call.connection().procedures)});
+}
+
+std::string GraphStore::delete_branch(const std::string& name) {
+  return Call(*database_).repository().delete_branch(name).ref();
+}
+
+std::vector<NamedRef> GraphStore::branches() { return Call(*database_).repository().branches(); }
+
+}  // namespace anabranch
