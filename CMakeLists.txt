@@ -49,6 +49,11 @@ if(cli_sources)
   set_target_properties(anabranch_cli PROPERTIES OUTPUT_NAME anabranch RUNTIME_OUTPUT_DIRECTORY bin)
 endif()
 
+if(ANABRANCH_PYTHON)
+  add_subdirectory(python)
+endif()
+include(cmake/Install.cmake)
+
 if(ANABRANCH_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -1,0 +1,33 @@
+if(NOT SKBUILD)
+  include(GNUInstallDirs)
+  set_target_properties(anabranch PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+  install(TARGETS anabranch)
+  install(DIRECTORY include/anabranch TYPE INCLUDE)
+  if(TARGET anabranch_cli)
+    set_target_properties(anabranch_cli PROPERTIES INSTALL_RPATH "$ORIGIN/../${CMAKE_INSTALL_LIBDIR}")
+    install(TARGETS anabranch_cli)
+  endif()
+  return()
+endif()
+
+# The wheel: anabranch/lib holds the library and the system libraries that it needs, and pyarrow is next door.
+# The program goes on PATH, and reaches the package in any of the layouts that pip installs to.
+set(python_folder python${Python_VERSION_MAJOR}.${Python_VERSION_MINOR})
+set(program_rpath "$ORIGIN/../anabranch/lib")
+foreach(packages lib/${python_folder}/site-packages lib/${python_folder}/dist-packages
+                 lib64/${python_folder}/site-packages)
+  list(APPEND program_rpath "$ORIGIN/../${packages}/anabranch/lib")
+endforeach()
+set_target_properties(anabranch PROPERTIES INSTALL_RPATH "$ORIGIN;$ORIGIN/../../pyarrow")
+set_target_properties(anabranch_python PROPERTIES INSTALL_RPATH "$ORIGIN/lib")
+set_target_properties(anabranch_cli PROPERTIES INSTALL_RPATH "${program_rpath}")
+# Unlike RUNPATH, RPATH also serves the libraries that the carried ones need in turn.
+target_link_options(anabranch PRIVATE LINKER:--disable-new-dtags)
+target_link_options(anabranch_cli PRIVATE LINKER:--disable-new-dtags)
+
+install(TARGETS anabranch LIBRARY DESTINATION anabranch/lib)
+install(TARGETS anabranch_python LIBRARY DESTINATION anabranch)
+install(TARGETS anabranch_cli RUNTIME DESTINATION ${SKBUILD_SCRIPTS_DIR})
+install(DIRECTORY include/anabranch DESTINATION anabranch/include)
+install(CODE "set(program \"$<TARGET_FILE:anabranch_cli>\")")
+install(SCRIPT cmake/CarryLibraries.cmake)

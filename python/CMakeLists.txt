@@ -1,0 +1,16 @@
+anabranch_find_python_package(nanobind_folder nanobind "nanobind==3.*")
+file(COPY ${nanobind_folder} DESTINATION ${STABLE_DEPENDENCY_DIR})
+find_package(nanobind CONFIG REQUIRED PATHS ${STABLE_DEPENDENCY_DIR}/nanobind/cmake NO_DEFAULT_PATH)
+
+file(GLOB sources CONFIGURE_DEPENDS native/*.cpp)
+nanobind_add_module(anabranch_python NOMINSIZE NB_SUPPRESS_WARNINGS NB_DOMAIN anabranch ${sources})
+target_link_libraries(anabranch_python PRIVATE anabranch)
+set_target_properties(anabranch_python PROPERTIES OUTPUT_NAME _native LIBRARY_OUTPUT_DIRECTORY anabranch)
+
+# With links to the sources beside the extension, PYTHONPATH=build/python imports the package as it is edited.
+file(GLOB modules CONFIGURE_DEPENDS anabranch/*.py anabranch/*.pyi anabranch/py.typed)
+file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/anabranch)
+foreach(module ${modules})
+  cmake_path(GET module FILENAME name)
+  file(CREATE_LINK ${module} ${CMAKE_CURRENT_BINARY_DIR}/anabranch/${name} SYMBOLIC)
+endforeach()

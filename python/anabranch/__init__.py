@@ -1,0 +1,80 @@
+"""Anabranch: an embedded graph database in which every write is a commit."""
+
+from anabranch._errors import (
+    AnabranchWarning,
+    CancelledError,
+    ConflictError,
+    ConstraintError,
+    CorruptionError,
+    Error,
+    InputError,
+    InternalError,
+    LimitError,
+    MergeConflictError,
+    OutcomeUnknownError,
+    QueryError,
+    RefError,
+    SchemaError,
+    StorageError,
+)
+from anabranch._library import native as _extension
+from anabranch._results import (
+    Commit,
+    Conflict,
+    Diff,
+    ExpiryReport,
+    Info,
+    MergeResult,
+    Result,
+    RowChange,
+    TableDiff,
+    TableInfo,
+    VerifyReport,
+)
+from anabranch._store import Backend, GraphStore, LocalBackend, MemoryBackend, Transaction, open
+from anabranch._values import Duration, Edge, Node, Path
+
+__version__: str = _extension.version()
+
+__all__ = [
+    "AnabranchWarning",
+    "Backend",
+    "CancelledError",
+    "Commit",
+    "Conflict",
+    "ConflictError",
+    "ConstraintError",
+    "CorruptionError",
+    "Diff",
+    "Duration",
+    "Edge",
+    "Error",
+    "ExpiryReport",
+    "GraphStore",
+    "Info",
+    "InputError",
+    "InternalError",
+    "LimitError",
+    "LocalBackend",
+    "MemoryBackend",
+    "MergeConflictError",
+    "MergeResult",
+    "Node",
+    "OutcomeUnknownError",
+    "Path",
+    "QueryError",
+    "RefError",
+    "Result",
+    "RowChange",
+    "SchemaError",
+    "StorageError",
+    "TableDiff",
+    "TableInfo",
+    "Transaction",
+    "VerifyReport",
+    "open",
+]
+
+# Tracebacks and pickles then use the public names.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -1,0 +1,204 @@
+"""The reads and writes that a store and a transaction share."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypedDict, TypeVar, Unpack, cast
+
+from anabranch import _arguments
+from anabranch._arguments import Names, Params, PathName, Records, Ref
+from anabranch._errors import AnabranchWarning
+from anabranch._library import native
+from anabranch._results import Info, batch_reader
+
+if TYPE_CHECKING:
+    import pyarrow
+
+OnMissing: TypeAlias = Literal["error", "skip", "create"]
+Id = TypeVar("Id", str, None)
+
+
+class CommitOptions(TypedDict, total=False):
+    """What a commit says of itself. Every write takes these."""
+
+    message: str | None
+    author: str | None
+    metadata: Mapping[str, Any] | None
+
+
+class FileOptions(CommitOptions, total=False):
+    """How to read a file. Whatever is left out is found from the file."""
+
+    format: Literal["csv", "json", "jsonl", "parquet", "arrow"]
+    encoding: str
+    delimiter: str
+    decimal: Literal[".", ","]
+    date_order: Literal["dmy", "mdy", "ymd"]
+    unknown_columns: Literal["error", "ignore", "add"]
+    rejects: PathName
+    allow_empty: bool
+
+
+def _split(options: Mapping[str, Any], **columns: Any) -> tuple[native.FileOptions, native.CommitOptions]:
+    file = {name: value for name, value in options.items() if name not in CommitOptions.__optional_keys__}
+    commit = {name: value for name, value in options.items() if name not in file}
+    file["rejects"] = os.fsencode(file.get("rejects") or "")
+    return native.FileOptions(**file, **columns), native.CommitOptions(**commit)
+
+
+def _warn(messages: Sequence[str], stacklevel: int) -> None:
+    for message in messages:
+        warnings.warn(message, AnabranchWarning, stacklevel=stacklevel + 1)
+
+
+class Graph(native.Executor, Generic[Id]):
+    """A write returns its commit's id, or None in a transaction. `execute` is inherited, and runs no Python code."""
+
+    def __init__(self, graph: native.Graph) -> None:
+        super().__init__(graph)
+        self._graph = graph
+
+    def _written(self, result: native.Written) -> Id:
+        ref, messages = result
+        _warn(messages, stacklevel=3)
+        return cast("Id", ref)
+
+    def query(
+        self, cypher: str, ref: Ref | None = None, *, params: Params | None = None, timeout: float | None = None
+    ) -> pyarrow.Table:
+        """Runs a statement that only reads, on the head or on `ref`."""
+        import pyarrow
+
+        stream, messages = self._graph.query(cypher, params, ref, timeout)
+        _warn(messages, stacklevel=2)
+        return pyarrow.RecordBatchReader.from_stream(stream).read_all()
+
+    def stream(
+        self, cypher: str, ref: Ref | None = None, *, params: Params | None = None, timeout: float | None = None
+    ) -> pyarrow.RecordBatchReader:
+        """Like `query`, but runs only a few batches ahead of the reader. Dropping the reader stops the query."""
+        return batch_reader(self._graph.stream(cypher, params, ref, timeout))
+
+    def explain(
+        self,
+        cypher: str,
+        params: Params | None = None,
+        *,
+        profile: bool = False,
+        ref: Ref | None = None,
+        timeout: float | None = None,
+    ) -> str:
+        """The plan with estimates, or profiled, with real rows and times. It never commits."""
+        return self._graph.explain(cypher, params, ref, timeout, profile)
+
+    def out_neighbors(self, table: str, key: Any, edge: Names, ref: Ref | None = None) -> list[Any]:
+        """The key at the far end of each edge that leaves the node. `edge` is a name or `(from, name, to)`."""
+        return self._graph.neighbors(table, key, *_arguments.edge_selector(edge), ref, True)
+
+    def in_neighbors(self, table: str, key: Any, edge: Names, ref: Ref | None = None) -> list[Any]:
+        """The key at the far end of each edge that reaches the node."""
+        return self._graph.neighbors(table, key, *_arguments.edge_selector(edge), ref, False)
+
+    def info(self, ref: Ref | None = None) -> Info:
+        """The schema, and the size of each table."""
+        return self._graph.info(ref)
+
+    def upsert_nodes(
+        self,
+        table: str,
+        records: Records,
+        *,
+        replace: bool = False,
+        prune: bool = False,
+        **commit: Unpack[CommitOptions],
+    ) -> Id:
+        """Inserts or updates by key. An omitted property keeps its value, and None clears it.
+
+        `replace` replaces whole rows. `prune` also deletes the rows that the input lacks.
+        """
+        how = native.UpsertOptions(replace, prune, "error")
+        return self._written(
+            self._graph.upsert_nodes(table, _arguments.records(records), how, native.CommitOptions(**commit))
+        )
+
+    def upsert_edges(
+        self,
+        table: str,
+        records: Records,
+        *,
+        replace: bool = False,
+        prune: bool = False,
+        on_missing: OnMissing = "error",
+        **commit: Unpack[CommitOptions],
+    ) -> Id:
+        """Like `upsert_nodes`, with node keys in `src` and `dst`. `on_missing` settles ends that do not exist."""
+        how = native.UpsertOptions(replace, prune, on_missing)
+        return self._written(
+            self._graph.upsert_edges(table, _arguments.records(records), how, native.CommitOptions(**commit))
+        )
+
+    def upsert_nodes_from(
+        self,
+        table: str,
+        path: PathName,
+        key: Names | None = None,
+        *,
+        replace: bool = False,
+        prune: bool = False,
+        **options: Unpack[FileOptions],
+    ) -> Id:
+        """`upsert_nodes` from a file, a folder or a glob. `key` names the file's key column."""
+        file, commit = _split(options, key=_arguments.names(key))
+        how = native.UpsertOptions(replace, prune, "error")
+        return self._written(self._graph.upsert_nodes_from(table, os.fsencode(path), file, how, commit))
+
+    def upsert_edges_from(
+        self,
+        table: str,
+        path: PathName,
+        src: Names = "src",
+        dst: Names = "dst",
+        edge_key: str | None = None,
+        *,
+        src_table: str | None = None,
+        dst_table: str | None = None,
+        replace: bool = False,
+        prune: bool = False,
+        on_missing: OnMissing = "error",
+        **options: Unpack[FileOptions],
+    ) -> Id:
+        """`upsert_edges` from a file, a folder or a glob. `src`, `dst` and `edge_key` name the file's columns."""
+        # Naming the ends asks for a missing table to be inferred, which the defaults alone must not do.
+        names_ends = (src, dst) != ("src", "dst") or src_table is not None
+        file, commit = _split(
+            options,
+            src=_arguments.names(src if names_ends else None),
+            dst=_arguments.names(dst if names_ends else None),
+            edge_key=edge_key or "",
+            src_table=src_table or "",
+            dst_table=dst_table or "",
+        )
+        how = native.UpsertOptions(replace, prune, on_missing)
+        return self._written(self._graph.upsert_edges_from(table, os.fsencode(path), file, how, commit))
+
+    def delete_nodes(self, table: str, keys: Iterable[Any] | Records, **commit: Unpack[CommitOptions]) -> Id:
+        """Deletes nodes with their edges. A key that is absent is no error."""
+        return self._written(self._graph.delete_nodes(table, _arguments.keys(keys), native.CommitOptions(**commit)))
+
+    def delete_edges(self, table: str, keys: Records, **commit: Unpack[CommitOptions]) -> Id:
+        """Each key is a dict of `src`, `dst` and the key column."""
+        return self._written(self._graph.delete_edges(table, _arguments.records(keys), native.CommitOptions(**commit)))
+
+    def add_property_group(
+        self,
+        table: str,
+        properties: Mapping[str, object],
+        values: Records | None = None,
+        **commit: Unpack[CommitOptions],
+    ) -> Id:
+        """Adds properties, `{name: type}`, and fills them from records of existing rows, rewriting no data."""
+        types = [(name, _arguments.type_name(kind)) for name, kind in properties.items()]
+        rows = _arguments.records([] if values is None else values)
+        return self._written(self._graph.add_property_group(table, types, rows, native.CommitOptions(**commit)))

@@ -1,0 +1,254 @@
+"""Stores, their transactions and their history."""
+
+from __future__ import annotations
+
+import datetime
+import os
+from collections.abc import Callable, Iterator
+from types import TracebackType
+from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
+
+from anabranch import _arguments
+from anabranch._arguments import Names, Params, PathName, Ref
+from anabranch._errors import InputError
+from anabranch._graph import CommitOptions, Graph
+from anabranch._library import native
+from anabranch._results import Changes, Commit, Conflict, Diff, ExpiryReport, MergeResult, Row, RowChange, VerifyReport
+
+OnConflict: TypeAlias = Literal["manual", "ours", "theirs"]
+
+
+class Backend:
+    """A place that can hold a store."""
+
+    _location: native.Location
+
+
+class LocalBackend(Backend):
+    """A folder, whatever its name looks like."""
+
+    def __init__(self, path: PathName) -> None:
+        self.path = os.fspath(path)
+        self._location = native.Location.folder(os.fsencode(path))
+
+    def __repr__(self) -> str:
+        return f"LocalBackend({self.path!r})"
+
+
+class MemoryBackend(Backend):
+    """Memory, which keeps its store for as long as this object or a store on it lives."""
+
+    def __init__(self) -> None:
+        self._location = native.Location.memory()
+
+
+Where: TypeAlias = PathName | Backend
+
+
+class StoreOptions(TypedDict, total=False):
+    branch: str
+    read_only: bool
+    threads: int | None
+    memory_limit: int | None
+    compaction_threshold_ratio: float | None
+    chunk_size: int | None
+    progress: bool
+
+
+def _location(where: Where) -> native.Location:
+    return where._location if isinstance(where, Backend) else native.Location(os.fsencode(where))
+
+
+class Transaction(Graph[None]):
+    """Reads and writes that see each other and make one commit, whose id is then in `ref`."""
+
+    def __init__(self, transaction: native.Transaction) -> None:
+        super().__init__(transaction)
+        self._transaction = transaction
+        self.ref: str | None = None
+
+    def commit(self) -> str:
+        """Raises ConflictError if another writer's commit changed an answer that this transaction was given."""
+        self.ref = self._transaction.commit()
+        return self.ref
+
+    def rollback(self) -> None:
+        self._transaction.rollback()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if not self._transaction.is_open():
+            return
+        if kind is None:
+            self.commit()
+        else:
+            self.rollback()
+
+
+class GraphStore(Graph[str]):
+    """One branch of a store. Threads may share it."""
+
+    def __init__(self, where: Where, **options: Unpack[StoreOptions]) -> None:
+        """Opens an existing store."""
+        self._attach(native.Store.existing(_location(where), native.StoreOptions(**options)))
+
+    def _attach(self, store: native.Store) -> Self:
+        super().__init__(store)
+        self._store = store
+        return self
+
+    @classmethod
+    def _wrap(cls, store: native.Store) -> Self:
+        return cls.__new__(cls)._attach(store)
+
+    @classmethod
+    def create(cls, where: Where, schema_cypher: str = "", **options: Unpack[StoreOptions]) -> Self:
+        """Makes a store. Refuses a place that holds anything."""
+        return cls._wrap(native.Store.create(_location(where), schema_cypher, native.StoreOptions(**options)))
+
+    def close(self) -> None:
+        """Rolls back what BEGIN left open. Stores from `branch` and `checkout` stay open."""
+        self._store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<anabranch.GraphStore on branch {self.branch_name!r}>"
+
+    def refresh(self) -> None:
+        """Catches up with other writers, which a local store does at every call anyway."""
+        self._store.refresh()
+
+    def transaction(self, **commit: Unpack[CommitOptions]) -> Transaction:
+        """For a `with` block, which commits at its end, or rolls back on an exception."""
+        return Transaction(self._store.transaction(native.CommitOptions(**commit)))
+
+    @property
+    def head(self) -> str:
+        """The id of the branch's newest commit."""
+        return self._store.resolve(None)
+
+    @property
+    def branch_name(self) -> str:
+        return self._store.branch_name()
+
+    def resolve(self, ref: Ref) -> str:
+        """The id of the commit that the ref names."""
+        return self._store.resolve(ref)
+
+    def snapshots(self, ref: Ref | None = None, *, limit: int | None = None) -> list[Commit]:
+        """The branch's commits along first parents, oldest first. With a limit, only the newest."""
+        return self._store.snapshots(ref, limit)
+
+    def tag(self, name: str, ref: Ref | None = None) -> str:
+        """Names a version for good, keeps it from expiry, and returns its id."""
+        return self._store.tag(name, ref)
+
+    def tags(self) -> dict[str, str]:
+        """Each tag's commit."""
+        return self._store.tags()
+
+    def delete_tag(self, name: str) -> str:
+        """Returns the id that the tag named."""
+        return self._store.delete_tag(name)
+
+    def branch(self, name: str, source_ref: Ref | None = None) -> Self:
+        """Makes a branch, and returns a store on it."""
+        return self._wrap(self._store.branch(name, source_ref))
+
+    def checkout(self, name: str) -> Self:
+        """A store on another branch. This one stays on its own."""
+        return self._wrap(self._store.checkout(name))
+
+    def branches(self) -> dict[str, str]:
+        """Each branch's head."""
+        return self._store.branches()
+
+    def delete_branch(self, name: str) -> str:
+        """Deletes a branch, merged or not, and returns the head that it had."""
+        return self._store.delete_branch(name)
+
+    def changes(self, from_ref: Ref, to_ref: Ref | None = None) -> Changes:
+        """The net change: `{"nodes": {table: {"added": [...], "removed": [...], "updated": [...]}}, "edges": ...}`."""
+        return self._store.changes(from_ref, to_ref)
+
+    def diff(self, from_ref: Ref, to_ref: Ref | None = None) -> Diff:
+        """The net change as counts and Arrow streams, with the changes to the schema."""
+        return self._store.diff(from_ref, to_ref)
+
+    def diff_query(
+        self, cypher: str, from_ref: Ref, to_ref: Ref | None = None, *, params: Params | None = None
+    ) -> dict[str, list[Row]]:
+        """The rows that a query's answer gained and lost: `{"added": [...], "removed": [...]}`."""
+        return self._store.diff_query(cypher, from_ref, to_ref, params)
+
+    def history(self, table: str, key: Any, ref: Ref | None = None) -> list[RowChange]:
+        """Each commit that changed one node or edge, oldest first. An edge's key is as `delete_edges` takes it."""
+        return self._store.history(table, key, ref)
+
+    def watch(self, from_ref: Ref | None = None, *, timeout: float | None = None) -> Iterator[Commit]:
+        """The commits after `from_ref`, or from now on, as they arrive.
+
+        It ends when the store is closed, or once `timeout` seconds pass with no commit.
+        """
+        watcher = self._store.watch(from_ref)
+        return iter(lambda: watcher.next(timeout), None)
+
+    def restore(self, ref: Ref, **commit: Unpack[CommitOptions]) -> str:
+        """Makes a new commit equal to an old version."""
+        return self._store.restore(ref, native.CommitOptions(**commit))
+
+    def revert(self, ref: Ref, *, on_conflict: OnConflict = "manual", **commit: Unpack[CommitOptions]) -> str:
+        """Makes a new commit that undoes one."""
+        return self._store.revert(ref, on_conflict, native.CommitOptions(**commit))
+
+    def merge_branch(
+        self,
+        source: Ref | GraphStore,
+        into: str | None = None,
+        on_conflict: OnConflict | Callable[[Conflict], Any] = "manual",
+        dry_run: bool = False,
+        **commit: Unpack[CommitOptions],
+    ) -> MergeResult:
+        """Merges three ways, by default into this store's branch.
+
+        A function settles each conflict by returning what to keep: its `ours` or `theirs`, or another value.
+        """
+        ref = source.branch_name if isinstance(source, GraphStore) else source
+        return self._store.merge_branch(ref, into, on_conflict, dry_run, native.CommitOptions(**commit))
+
+    def compact(self, tables: Names | None = None) -> str:
+        """Folds recent changes into the stored columns. It makes no commit, and returns the head."""
+        return self._store.compact(_arguments.names(tables))
+
+    def expire(
+        self, before: datetime.datetime | datetime.date | datetime.timedelta | str, dry_run: bool = False
+    ) -> ExpiryReport:
+        """Drops history older than a time or an age, apart from heads, tags and the merge bases of live branches."""
+        if isinstance(before, datetime.timedelta):
+            before = datetime.datetime.now(datetime.UTC) - before
+        if isinstance(before, datetime.date):
+            before = before.isoformat()
+        if not isinstance(before, str):
+            raise InputError(f"expire takes a datetime, a timedelta or ISO 8601 text, not {before!r}")
+        return self._store.expire(before, dry_run)
+
+    def verify(self) -> VerifyReport:
+        """Checks every stored byte and invariant, and raises CorruptionError if one fails."""
+        return self._store.verify()
+
+
+def open(where: Where | None = None, **options: Unpack[StoreOptions]) -> GraphStore:
+    """Opens a store, or creates one if nothing is there. With no place, it is in memory."""
+    location = native.Location.memory() if where is None else _location(where)
+    return GraphStore._wrap(native.Store.open(location, native.StoreOptions(**options)))
