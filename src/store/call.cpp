@@ -16,7 +16,7 @@ Call::~Call() {
   if (!has_reported_) return;
   try {
     connection().settings.work.progress({}, 0, 0);
-  } catch (...) {  // NOLINT(bugprone-empty-catch): a progress display must not turn a finished call into a failure.
+  } catch (...) {  // A progress display must not turn a finished call into a failure.
   }
 }
 

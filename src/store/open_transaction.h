@@ -28,7 +28,7 @@ class OpenTransaction {
     record(
         access, [&](Draft& draft, Work& now) { return fingerprint(result.emplace((*kept)(draft, now))); },
         [kept](Draft& draft, Work& later) { return fingerprint((*kept)(draft, later)); }, work);
-    return std::move(result).value();  // NOLINT(bugprone-unchecked-optional-access): record() set it, or threw.
+    return std::move(result).value();
   }
 
   /// The graph with the writes so far. Reading it is not a step.

@@ -1,0 +1,66 @@
+"""Installs Anabranch as a user would, into new environments outside the checkout, and runs the main job there."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+SYSTEM_LIBRARIES = ("libc.", "libm.", "libdl.", "librt.", "libpthread.", "libgcc_s.", "libstdc++.")
+
+MAIN_JOB = """
+import pathlib, sys
+import anabranch
+
+assert pathlib.Path(anabranch.__file__).is_relative_to(sys.prefix)
+store = anabranch.GraphStore.create("from-python", pathlib.Path("parts/schema.cypher").read_text())
+for release in ("2026-01", "2026-04"):
+    with store.transaction(message=release) as tx:
+        tx.upsert_nodes_from("Part", f"parts/{release}/parts.csv", prune=True)
+        tx.upsert_edges_from("CONTAINS", f"parts/{release}/contains.csv", prune=True)
+    store.tag(release)
+changes = store.changes("2026-01", "2026-04")
+assert [len(rows) for rows in changes["nodes"]["Part"].values()] == [1, 1, 2]
+assert store.query("MATCH (p:Part) RETURN p.sku", ref="2026-01").num_rows == 7
+assert anabranch.GraphStore("from-cli").changes("2026-01", "2026-04") == changes
+"""
+
+
+def run(*words, cwd, path=os.environ["PATH"]):
+    hidden = ("PYTHONPATH", "LD_LIBRARY_PATH", "ANABRANCH_REPO")
+    env = {name: value for name, value in os.environ.items() if name not in hidden} | {"PATH": path}
+    done = subprocess.run([str(word) for word in words], cwd=cwd, env=env, capture_output=True, text=True, timeout=3600)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def install_and_run(requirement, folder):
+    environment = folder / "environment"
+    run(sys.executable, "-m", "venv", environment, cwd=folder)
+    run(environment / "bin" / "pip", "install", requirement, cwd=folder)
+    shutil.copytree(ROOT / "examples" / "parts", folder / "parts")
+    path = f"{environment / 'bin'}:/usr/bin:/bin"
+
+    assert "What changed" in run("parts/run.sh", "from-cli", cwd=folder, path=path)
+    run("python", "-c", MAIN_JOB, cwd=folder, path=path)
+
+    program = environment / "bin" / "anabranch"
+    assert program.read_bytes().startswith(b"\x7fELF")
+    for binary in (program, *environment.rglob("anabranch/_native*.so")):
+        libraries = [line.strip() for line in run("ldd", binary, cwd=folder).splitlines() if "=>" in line]
+        outside = [line for line in libraries if str(environment) not in line and not line.startswith(SYSTEM_LIBRARIES)]
+        assert outside == []
+
+
+def test_a_built_wheel_installs_and_carries_its_libraries(tmp_path):
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT, cwd=tmp_path)
+    (wheel,) = tmp_path.glob("anabranch-*.whl")
+    install_and_run(wheel, tmp_path)
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")
+def test_the_repository_url_installs(tmp_path):
+    install_and_run(f"git+{ROOT.as_uri()}", tmp_path)
