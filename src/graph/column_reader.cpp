@@ -11,7 +11,7 @@ constexpr std::size_t kCellsPerRead = 16;
 template <class Reader, class Address>
 ColumnPtr collect(Reader reader, std::span<const Address> addresses) {
   CellCollector cells(addresses.size());
-  for (const Address& address : addresses) cells.add(reader.cell(address));
+  for (const Address& address : addresses) cells.add(row_of(address) == kNoIndex ? Cell{} : reader.cell(address));
   return share(cells.finish());
 }
 
@@ -134,6 +134,17 @@ ColumnPtr read_cells_at(const Snapshot& snapshot, TableIndex table, std::uint32_
 ColumnPtr read_cells_at(const Snapshot& snapshot, PartIndex part, std::uint32_t column,
                         std::span<const EdgeSlot> slots) {
   return collect(EdgeColumnReader(snapshot, part, column), slots);
+}
+
+Buffer<EdgeSlot> edges_at(const Snapshot& snapshot, PartIndex part, Direction direction, std::span<const Row> rows) {
+  Buffer<EdgeSlot> slots;
+  if (snapshot.edges[part]->edge_count == 0) return slots;
+  AdjacencyReader adjacency(snapshot, part, direction);
+  for (const Row row : rows) {
+    const Neighbors list = adjacency.neighbors(row);
+    for (std::uint32_t i = 0; i < list.size; ++i) slots.push_back({row, list.rows[i], list.rank(i)});
+  }
+  return slots;
 }
 
 Buffer<Row> live_rows(const Snapshot& snapshot, TableIndex table, std::optional<std::uint32_t> chunk) {

@@ -130,10 +130,13 @@ class EdgeColumnReader {
   std::size_t held_bytes_ = 0;
 };
 
-/// One column's cells at these addresses.
+/// One column's cells at these addresses, with null where the row is kNoIndex.
 ColumnPtr read_cells_at(const Snapshot& snapshot, TableIndex table, std::uint32_t column, std::span<const Row> rows);
 ColumnPtr read_cells_at(const Snapshot& snapshot, PartIndex part, std::uint32_t column,
                         std::span<const EdgeSlot> slots);
+
+/// The edges of one part at these rows, seen from them.
+Buffer<EdgeSlot> edges_at(const Snapshot& snapshot, PartIndex part, Direction direction, std::span<const Row> rows);
 
 /// The rows of a table that exist, or the edges of a part, in rising order: those in one chunk, or all.
 Buffer<Row> live_rows(const Snapshot& snapshot, TableIndex table, std::optional<std::uint32_t> chunk = {});

@@ -18,7 +18,7 @@ constexpr std::size_t kWorkingBytesPerEdge = 40;
 
 /// The records of one part, and where each of its batches begins among all those of the change.
 struct PartRecords {
-  Records records;
+  InputRows records;
   std::vector<std::size_t> first_records;
 };
 
@@ -59,7 +59,7 @@ PartIndex require_part(Editor& editor, TableIndex index, const InputBatch& batch
   return static_cast<PartIndex>(editor.schema().parts().size() - 1);
 }
 
-Ends find_ends(const Snapshot& snapshot, PartIndex part, const Records& records, Work& work) {
+Ends find_ends(const Snapshot& snapshot, PartIndex part, const InputRows& records, Work& work) {
   const EdgePart& tables = snapshot.schema->parts()[part];
   const std::size_t count = records.batches().size();
   Ends ends{Buffer<Row>(records.size()), Buffer<Row>(records.size())};
@@ -91,7 +91,7 @@ std::size_t skip_missing(Ends& ends) {
   return count;
 }
 
-void require_ends(const Schema& schema, PartIndex part, const Records& records, const Ends& ends) {
+void require_ends(const Schema& schema, PartIndex part, const InputRows& records, const Ends& ends) {
   for (std::size_t i = 0; i < records.batches().size(); ++i) {
     const InputBatch& batch = *records.batches()[i];
     const Row* const src = ends.src.data() + records.offset(i);
@@ -110,7 +110,7 @@ void require_ends(const Schema& schema, PartIndex part, const Records& records, 
 }
 
 /// The nodes that one end of the records names and that do not exist.
-UpsertNodes missing_nodes(const TableDef& table, const Records& records, InputColumn InputBatch::* end,
+UpsertNodes missing_nodes(const TableDef& table, const InputRows& records, InputColumn InputBatch::* end,
                           std::span<const Row> rows) {
   UpsertNodes change{.table = table.id};
   for (std::size_t i = 0; i < records.batches().size(); ++i) {
@@ -133,7 +133,7 @@ UpsertNodes missing_nodes(const TableDef& table, const Records& records, InputCo
   return change;
 }
 
-Ends settle_ends(Editor& editor, PartIndex part, const Records& records, OnMissing on_missing, Applied& applied,
+Ends settle_ends(Editor& editor, PartIndex part, const InputRows& records, OnMissing on_missing, Applied& applied,
                  Work& work) {
   Ends ends = find_ends(editor.snapshot(), part, records, work);
   if (on_missing == OnMissing::kError) require_ends(editor.schema(), part, records, ends);
@@ -149,7 +149,7 @@ Ends settle_ends(Editor& editor, PartIndex part, const Records& records, OnMissi
 }
 
 /// The key of each record; null if the table has none, or all are to be generated.
-ColumnPtr staged_keys(const TableDef& table, const Records& records, Staged& staged, bool prune) {
+ColumnPtr staged_keys(const TableDef& table, const InputRows& records, Staged& staged, bool prune) {
   if (table.key.empty()) return nullptr;
   if (table.has_generated_key()) {
     StagedColumn& ids = staged[table.key.front()];
@@ -191,7 +191,7 @@ void write_targets(Editor& editor, const Upsert<EdgeSlot>& upsert, Applied& appl
 /// Returns the edges that the records name.
 Addresses<EdgeSlot> upsert_part(Editor& editor, PartIndex part, const PartRecords& input, const UpsertEdges& change,
                                 Applied& applied, Work& work) {
-  const Records& records = input.records;
+  const InputRows& records = input.records;
   const std::uint64_t skipped_before = applied.skipped;
   Staged staged = records.stage(editor.schema().table_of_part(part), work);
   Ends ends = settle_ends(editor, part, records, change.on_missing, applied, work);
@@ -237,7 +237,7 @@ void remove_edges(Editor& editor, PartIndex part, Buffer<EdgeSlot> slots, Work& 
 
 Applied carry_out(Editor& editor, const UpsertEdges& change, Work& work) {
   const TableIndex table = require_edge_table(editor.schema(), change.table);
-  const Records all(change.batches);
+  const InputRows all(change.batches);
   Reservation memory(work);
   memory.resize(all.size() * kWorkingBytesPerEdge);
   if (auto grown = all.grown(editor.schema().edge_table(table))) editor.define_edge_table(std::move(*grown));
@@ -264,7 +264,7 @@ Applied carry_out(Editor& editor, const UpsertEdges& change, Work& work) {
 Applied carry_out(Editor& editor, const DeleteEdges& change, Work& work) {
   const TableIndex index = require_edge_table(editor.schema(), change.table);
   const TableDef& table = editor.schema().edge_table(index);
-  std::map<PartIndex, Records> parts;
+  std::map<PartIndex, InputRows> parts;
   for (const InputBatch& batch : change.batches) {
     if (batch.size == 0) continue;
     if (const auto part = editor.schema().find_part(ends_of(editor.schema(), index, batch))) parts[*part].add(batch);

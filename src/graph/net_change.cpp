@@ -2,9 +2,7 @@
 
 #include <algorithm>
 
-#include "graph/column_reader.h"
-#include "graph/edge_match.h"
-#include "graph/keys.h"
+#include "graph/elements.h"
 #include "graph/schema_delta.h"
 
 namespace anabranch {
@@ -14,60 +12,6 @@ namespace {
 /// comparing the table's chunks then costs no more than looking the keys up would.
 constexpr std::size_t kAlwaysListedKeys = 1024;
 constexpr std::size_t kRowsPerListedKey = 16;
-
-/// One node table or edge part in one version, which may lack it.
-template <class Address>
-class Rows;
-
-template <>
-class Rows<Row> {
- public:
-  using Reader = NodeColumnReader;
-  Rows(const Snapshot& version, TableId id) : snapshot(version), home(version.schema->find_node_table(id)) {}
-
-  const TableDef& table() const { return snapshot.schema->node_table(*home); }
-  std::uint64_t count() const { return home ? snapshot.nodes[*home]->live_count : 0; }
-  bool has(Row row) {
-    if (home && !liveness_) liveness_.emplace(snapshot, *home);
-    return home && liveness_->is_live(row);
-  }
-  void list(std::span<const Row> rows, Touched& touched) const {
-    touched.nodes.push_back({table().id, join_key_parts(read_key_parts(snapshot, *home, rows))});
-  }
-
-  const Snapshot& snapshot;
-  std::optional<TableIndex> home;
-
- private:
-  std::optional<LivenessReader> liveness_;
-};
-
-template <>
-class Rows<EdgeSlot> {
- public:
-  using Reader = EdgeColumnReader;
-  Rows(const Snapshot& version, const PartId& id) : snapshot(version), home(find_part(*version.schema, id)) {}
-
-  const TableDef& table() const { return snapshot.schema->table_of_part(*home); }
-  std::uint64_t count() const { return home ? snapshot.edges[*home]->edge_count : 0; }
-  bool has(const EdgeSlot& slot) {
-    if (count() == 0 || slot.row >= snapshot.nodes[snapshot.schema->parts()[*home].src]->row_count) return false;
-    if (!adjacency_) adjacency_.emplace(snapshot, *home, Direction::kOut);
-    if (slot.row != row_) list_ = adjacency_->neighbors(row_ = slot.row);
-    return find_edge(list_, slot.neighbor, slot.rank) != kNoIndex;
-  }
-  void list(std::span<const EdgeSlot> slots, Touched& touched) const {
-    touched.edges.push_back(read_edge_keys(snapshot, *home, slots));
-  }
-
-  const Snapshot& snapshot;
-  std::optional<PartIndex> home;
-
- private:
-  std::optional<AdjacencyReader> adjacency_;
-  Row row_ = kNoIndex;
-  Neighbors list_;
-};
 
 template <class Address>
 Buffer<Address> all_addresses(const NetChange::Written<Address>& written) {
@@ -89,7 +33,7 @@ Buffer<Address> all_addresses(const NetChange::Written<Address>& written) {
 
 /// Leaves out the rows that later writes put back as they were.
 template <class Address>
-Buffer<Address> really_changed(Rows<Address>& before, Rows<Address>& after,
+Buffer<Address> really_changed(Elements<Address>& before, Elements<Address>& after,
                                const NetChange::Written<Address>& written) {
   Buffer<Address> changed;
   Buffer<Address> in_both;
@@ -103,10 +47,9 @@ Buffer<Address> really_changed(Rows<Address>& before, Rows<Address>& after,
   }
   for (const auto& [column, layers] : written.columns) {
     if (column == kPresenceColumn || in_both.empty()) continue;
-    typename Rows<Address>::Reader now(after.snapshot, *after.home, after.table().find_column(column).value());
-    std::optional<typename Rows<Address>::Reader> then;
-    if (const auto position = before.table().find_column(column))
-      then.emplace(before.snapshot, *before.home, *position);
+    auto now = after.reader(after.find_column(column).value());
+    std::optional<decltype(now)> then;
+    if (const auto position = before.find_column(column)) then.emplace(before.reader(*position));
     std::erase_if(in_both, [&](const Address& address) {
       const bool differs = !now.cell(address).same_as(then ? then->cell(address) : Cell{});
       if (differs) changed.push_back(address);
@@ -118,9 +61,9 @@ Buffer<Address> really_changed(Rows<Address>& before, Rows<Address>& after,
 }
 
 template <class Address>
-void note_touched(Rows<Address> before, Rows<Address> after, const NetChange::Written<Address>& written,
-                  std::set<TableId>& whole_tables, Touched& touched) {
-  const TableId table = after.table().id;
+void note_touched(Elements<Address> before, Elements<Address> after, const NetChange::Written<Address>& written,
+                  std::set<TableId>& whole_tables, std::vector<typename Elements<Address>::Keys>& listed) {
+  const TableId table = after.table()->id;
   if (whole_tables.contains(table)) return;
   const auto is_many = [&](std::size_t count) {
     return count > kAlwaysListedKeys && count * kRowsPerListedKey > std::max(before.count(), after.count());
@@ -136,7 +79,7 @@ void note_touched(Rows<Address> before, Rows<Address> after, const NetChange::Wr
   if (is_many(std::max(at_least, changed.size()))) {
     whole_tables.insert(table);
   } else if (!changed.empty()) {
-    after.list(changed, touched);
+    listed.push_back(after.keys_of(changed));
   }
 }
 
@@ -219,7 +162,7 @@ std::set<TableId> NetChange::tables_that_lost_data() const {
   for (const TableId table : drops_.dropped_tables) note(table, std::nullopt);
   for (const auto& [table, column] : drops_.dropped_columns) note(table, column);
   for (const PartId& part : drops_.dropped_parts) {
-    if (Rows<EdgeSlot>(base_, part).count() != 0) tables.insert(part.table);
+    if (Elements<EdgeSlot>(base_, part).count() != 0) tables.insert(part.table);
   }
   return tables;
 }
@@ -232,10 +175,10 @@ Delta NetChange::outline() const {
   }
   std::set<TableId> whole_tables = tables_that_lost_data();
   for (const auto& [table, written] : nodes_) {
-    note_touched<Row>({base_, table}, {result_, table}, written, whole_tables, delta.touched);
+    note_touched<Row>({base_, table}, {result_, table}, written, whole_tables, delta.touched.nodes);
   }
   for (const auto& [part, written] : edges_) {
-    note_touched<EdgeSlot>({base_, part}, {result_, part}, written, whole_tables, delta.touched);
+    note_touched<EdgeSlot>({base_, part}, {result_, part}, written, whole_tables, delta.touched.edges);
   }
   delta.touched.whole_tables.assign(whole_tables.begin(), whole_tables.end());
   return delta;
@@ -248,7 +191,7 @@ Delta NetChange::delta() const {
     delta.nodes.push_back({table, data.row_count, data.live_count, blocks_of(written)});
   }
   for (const auto& [part, written] : edges_) {
-    delta.edges.push_back({part, Rows<EdgeSlot>(result_, part).count(), blocks_of(written)});
+    delta.edges.push_back({part, Elements<EdgeSlot>(result_, part).count(), blocks_of(written)});
   }
   return delta;
 }

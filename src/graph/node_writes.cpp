@@ -118,7 +118,7 @@ Targets<Row> all_new(Row first_row, std::size_t count) {
   return targets;
 }
 
-Targets<Row> find_targets(const Snapshot& snapshot, TableIndex index, const Records& records, Staged& staged,
+Targets<Row> find_targets(const Snapshot& snapshot, TableIndex index, const InputRows& records, Staged& staged,
                           WriteMode mode, Work& work) {
   const TableDef& table = snapshot.schema->node_table(index);
   if (records.size() == 0) return {};
@@ -151,18 +151,6 @@ Targets<Row> find_targets(const Snapshot& snapshot, TableIndex index, const Reco
                   definition.is_declared ? definition.name + " " + key.to_literal() : node_element_id(definition, key),
                   snapshot.schema->table_of_part(part).name),
       {.category = "ConstraintVerificationFailed", .code = "DeleteConnectedNode"});
-}
-
-/// The edges of one part at these rows, seen from them.
-Buffer<EdgeSlot> edges_at(const Snapshot& snapshot, PartIndex part, Direction direction, std::span<const Row> rows) {
-  Buffer<EdgeSlot> slots;
-  if (snapshot.edges[part]->edge_count == 0) return slots;
-  AdjacencyReader adjacency(snapshot, part, direction);
-  for (const Row row : rows) {
-    const Neighbors list = adjacency.neighbors(row);
-    for (std::uint32_t i = 0; i < list.size; ++i) slots.push_back({row, list.rows[i], list.rank(i)});
-  }
-  return slots;
 }
 
 /// The nodes must exist, and come in rising order.
@@ -208,7 +196,7 @@ TableIndex require_node_table(const Schema& schema, TableId table) {
 
 Applied carry_out(Editor& editor, const UpsertNodes& change, Work& work) {
   const TableIndex index = require_node_table(editor.schema(), change.table);
-  const Records records(change.batches);
+  const InputRows records(change.batches);
   Reservation memory(work);
   memory.resize(records.size() * kWorkingBytesPerNode);
   if (auto grown = records.grown(editor.schema().node_table(index))) editor.define_node_table(std::move(*grown));
@@ -236,7 +224,7 @@ Applied carry_out(Editor& editor, const UpsertNodes& change, Work& work) {
 Applied carry_out(Editor& editor, const DeleteNodes& change, Work& work) {
   const TableIndex index = require_node_table(editor.schema(), change.table);
   const TableDef& table = editor.schema().node_table(index);
-  const Records records(change.batches);
+  const InputRows records(change.batches);
   Applied applied;
   if (records.size() == 0) return applied;
   Buffer<Row> rows(records.size());

@@ -8,7 +8,7 @@
 
 #include "graph/draft.h"
 #include "graph/editor.h"
-#include "graph/records.h"
+#include "graph/input_rows.h"
 
 namespace anabranch {
 
@@ -78,7 +78,7 @@ struct Upsert {
   const Snapshot& snapshot;
   std::uint32_t home;  ///< A TableIndex or a PartIndex.
   const TableDef& table;
-  const Records& records;
+  const InputRows& records;
   const Staged& staged;
   const Targets<Address>& targets;
   WriteMode mode;

@@ -34,10 +34,10 @@ struct StagedColumn {
 using Staged = std::vector<StagedColumn>;
 
 /// Some batches as one sequence of records.
-class Records {
+class InputRows {
  public:
-  Records() = default;
-  explicit Records(std::span<const InputBatch> batches);
+  InputRows() = default;
+  explicit InputRows(std::span<const InputBatch> batches);
   void add(const InputBatch& batch);
 
   std::size_t size() const { return offsets_.back(); }

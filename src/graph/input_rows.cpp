@@ -1,4 +1,4 @@
-#include "graph/records.h"
+#include "graph/input_rows.h"
 
 #include <algorithm>
 #include <exception>
@@ -191,11 +191,11 @@ std::vector<ColumnPtr> coerce_keys(const InputBatch& batch, const InputColumn& c
   return parts;
 }
 
-Records::Records(std::span<const InputBatch> batches) {
+InputRows::InputRows(std::span<const InputBatch> batches) {
   for (const InputBatch& batch : batches) add(batch);
 }
 
-void Records::add(const InputBatch& batch) {
+void InputRows::add(const InputBatch& batch) {
   if (batch.size == 0) return;
   if (size() + batch.size >= kNoIndex) {
     fail(ErrorKind::kLimit, "one write takes at most {} records; split the input", kNoIndex - 1);
@@ -204,7 +204,7 @@ void Records::add(const InputBatch& batch) {
   offsets_.push_back(size() + batch.size);
 }
 
-void Records::for_each(std::size_t count, Work& work, const std::function<void(std::size_t)>& task) const {
+void InputRows::for_each(std::size_t count, Work& work, const std::function<void(std::size_t)>& task) const {
   if (size() < kParallelRecords) {
     for (std::size_t index = 0; index < count; ++index) task(index);
     return;
@@ -222,7 +222,7 @@ void Records::for_each(std::size_t count, Work& work, const std::function<void(s
   }
 }
 
-void Records::reject(ErrorKind kind, std::size_t record, std::string_view column, const std::string& problem) const {
+void InputRows::reject(ErrorKind kind, std::size_t record, std::string_view column, const std::string& problem) const {
   const std::size_t batch = std::ranges::upper_bound(offsets_, record) - offsets_.begin() - 1;
   const InputColumn absent{.name = std::string(column)};
   const InputColumn* given = find_input(*batches_[batch], column);
@@ -230,7 +230,7 @@ void Records::reject(ErrorKind kind, std::size_t record, std::string_view column
   anabranch::reject(kind, *batches_[batch], record - offsets_[batch], given, problem);
 }
 
-std::optional<TableDef> Records::grown(const TableDef& table) const {
+std::optional<TableDef> InputRows::grown(const TableDef& table) const {
   std::optional<TableDef> result;
   for (const InputBatch* batch : batches_) {
     for (const InputColumn& column : batch->columns) {
@@ -248,7 +248,7 @@ std::optional<TableDef> Records::grown(const TableDef& table) const {
   return result;
 }
 
-StagedColumn Records::stage_column(const TableDef& table, std::uint32_t column, Work& work) const {
+StagedColumn InputRows::stage_column(const TableDef& table, std::uint32_t column, Work& work) const {
   const ColumnDef& definition = table.columns[column];
   const auto has_it = [&](const InputBatch* batch) { return find_input(*batch, definition.name) != nullptr; };
   if (std::ranges::none_of(batches_, has_it)) return {};
@@ -273,20 +273,20 @@ StagedColumn Records::stage_column(const TableDef& table, std::uint32_t column, 
   return staged;
 }
 
-Staged Records::stage(const TableDef& table, Work& work) const {
+Staged InputRows::stage(const TableDef& table, Work& work) const {
   Staged staged(table.columns.size());
   for_each(staged.size(), work,
            [&](std::size_t column) { staged[column] = stage_column(table, static_cast<std::uint32_t>(column), work); });
   return staged;
 }
 
-Staged Records::stage_key(const TableDef& table, Work& work) const {
+Staged InputRows::stage_key(const TableDef& table, Work& work) const {
   Staged staged(table.columns.size());
   for (const std::uint32_t column : table.key) staged[column] = stage_column(table, column, work);
   return staged;
 }
 
-std::vector<ColumnPtr> Records::require_key(const TableDef& table, const Staged& staged) const {
+std::vector<ColumnPtr> InputRows::require_key(const TableDef& table, const Staged& staged) const {
   std::vector<ColumnPtr> parts;
   for (const std::uint32_t column : table.key) {
     const ColumnPtr& values = staged[column].values;
