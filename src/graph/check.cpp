@@ -56,8 +56,7 @@ void check_bounds(const GraphStorage& storage, const TableDef& table, const Colu
 void check_labels(const Schema& schema, const TableDef& table, const Column& cells) {
   for (std::uint32_t index = 0; index < cells.size(); ++index) {
     if (index > 0 && Cell{&cells, index}.same_as({&cells, index - 1})) continue;
-    std::vector<std::string> labels = labels_from_cell(table, cells.get(index));
-    if (table.is_declared) labels.erase(labels.begin());
+    const std::vector<std::string> labels = undeclared_labels(table, cells.get(index));
     std::vector<std::string> varying;
     std::ranges::set_symmetric_difference(labels, default_labels(table), std::back_inserter(varying));
     require(std::ranges::includes(table.varying_labels, varying), table, "a node has a label that the schema lacks");

@@ -111,6 +111,12 @@ std::vector<std::string> labels_from_cell(const TableDef& table, const Value& ce
   return labels;
 }
 
+std::vector<std::string> undeclared_labels(const TableDef& table, const Value& cell) {
+  std::vector<std::string> labels = labels_from_cell(table, cell);
+  if (table.is_declared) labels.erase(labels.begin());
+  return labels;
+}
+
 void sort_unique(std::vector<std::string>& names) {
   std::ranges::sort(names);
   names.erase(std::unique(names.begin(), names.end()), names.end());

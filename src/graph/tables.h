@@ -29,6 +29,8 @@ bool is_reserved_name(std::string_view name);
 std::span<const std::string> default_labels(const TableDef& table);
 /// The declared label, if there is one, and then those in a cell of kLabelsColumn.
 std::vector<std::string> labels_from_cell(const TableDef& table, const Value& cell);
+/// The same without the declared label.
+std::vector<std::string> undeclared_labels(const TableDef& table, const Value& cell);
 
 void sort_unique(std::vector<std::string>& names);
 

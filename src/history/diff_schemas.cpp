@@ -4,7 +4,6 @@
 
 #include "graph/tables.h"
 #include "history/diff.h"
-#include "value/text.h"
 
 namespace anabranch {
 namespace {
@@ -35,17 +34,16 @@ std::vector<Rename> in_workable_order(std::vector<Rename> pending) {
 }
 
 void diff_columns(const TableDef& from, const TableDef& to, std::vector<SchemaEdit>& edits) {
-  const std::string alter = "ALTER TABLE " + quote_name(to.name);
+  const std::string alter = "ALTER TABLE " + ddl_name(to.name);
   std::vector<Rename> renames;
   for (const ColumnDef& column : from.columns) {
     const std::optional<std::uint32_t> kept = to.find_column(column.id);
-    if (!kept)
-      edits.push_back({Kind::kDropColumn, to.name, column.name, "", alter + " DROP " + quote_name(column.name)});
+    if (!kept) edits.push_back({Kind::kDropColumn, to.name, column.name, "", alter + " DROP " + ddl_name(column.name)});
     if (kept && to.columns[*kept].name != column.name) renames.push_back({column.name, to.columns[*kept].name});
   }
   for (const auto& [old_name, name] : in_workable_order(std::move(renames))) {
     edits.push_back({Kind::kRenameColumn, to.name, name, old_name,
-                     fmt::format("{} RENAME {} TO {}", alter, quote_name(old_name), quote_name(name))});
+                     fmt::format("{} RENAME {} TO {}", alter, ddl_name(old_name), ddl_name(name))});
   }
   for (const ColumnDef& column : to.columns) {
     if (from.find_column(column.id)) continue;
@@ -64,13 +62,13 @@ std::vector<SchemaEdit> diff_schemas(const Schema& from, const Schema& to) {
     for (const TableDefPtr& table : *tables) {
       if (!table->is_declared) continue;
       const TableDefPtr kept = find_table(to, table->id);
-      if (!kept) edits.push_back({Kind::kDropTable, table->name, "", "", "DROP TABLE " + quote_name(table->name)});
+      if (!kept) edits.push_back({Kind::kDropTable, table->name, "", "", "DROP TABLE " + ddl_name(table->name)});
       if (kept && kept->name != table->name) renames.push_back({table->name, kept->name});
     }
   }
   for (const auto& [old_name, name] : in_workable_order(std::move(renames))) {
     edits.push_back({Kind::kRenameTable, name, "", old_name,
-                     fmt::format("ALTER TABLE {} RENAME TO {}", quote_name(old_name), quote_name(name))});
+                     fmt::format("ALTER TABLE {} RENAME TO {}", ddl_name(old_name), ddl_name(name))});
   }
   for (const auto* tables : {&to.node_tables(), &to.edge_tables()}) {
     for (const TableDefPtr& table : *tables) {
