@@ -5,7 +5,7 @@
 #include "cypher/bind/rules.h"
 
 // Queries and subqueries: the order of their clauses, and what flows in and out.
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 namespace {
 
 enum class Role : std::uint8_t {
@@ -237,11 +237,15 @@ StaticType bind_subquery_expression(Context& context, Expr& expression, const Sc
   return {kListKind, context.type(query.columns[0].id).kinds};
 }
 
+}  // namespace anabranch::cypher::binding
+
+namespace anabranch::cypher {
+
 void bind_statement(Statement& statement, std::string_view text, const ProcedureCatalog& procedures) {
   auto* query = std::get_if<Query>(&statement.body);
   if (query == nullptr) return;
-  Context context(statement, text, procedures);
-  bind_query(context, *query, {});
+  binding::Context context(statement, text, procedures);
+  binding::bind_query(context, *query, {});
 }
 
 }  // namespace anabranch::cypher

@@ -7,7 +7,7 @@
 #include "value/text.h"
 
 // Functions, aggregates and procedures.
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 namespace {
 
 struct AggregateSignature {
@@ -185,4 +185,4 @@ void bind_procedure(Context& context, CallProcedure& call, Span span, bool stand
   bind_condition(context, call.where, scope, "WHERE");
 }
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding

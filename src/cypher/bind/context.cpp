@@ -5,7 +5,7 @@
 #include "base/fail.h"
 #include "cypher/parse/location.h"
 
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 
 void Context::create(Name& name, StaticType type) {
   name.id = next_id();
@@ -77,4 +77,4 @@ void Context::require_kind(const Expr& expression, StaticType actual, KindSet wa
        category);
 }
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding

@@ -10,7 +10,7 @@
 #include "cypher/bind/scope.h"
 #include "cypher/functions/procedure.h"
 
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 
 /// What binding has learnt about one statement so far.
 class Context {
@@ -67,4 +67,4 @@ class Context {
   std::unordered_map<const Query*, std::vector<Name>> captures_;
 };
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding

@@ -5,7 +5,7 @@
 
 #include "cypher/parse/location.h"
 
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 namespace {
 
 bool same_labels(const LabelExpr& left, const LabelExpr& right) {
@@ -91,4 +91,4 @@ bool has_aggregate(const Expr& expression) {
                      [](const ExprPtr& arg) { return arg && has_aggregate(*arg); });
 }
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding

@@ -2,7 +2,7 @@
 
 #include "cypher/bind/context.h"
 
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 
 /// Whether two bound expressions are sure to have the same value in any one row.
 bool same_expression(Context& context, const Expr& left, const Expr& right);
@@ -13,4 +13,4 @@ std::vector<Name> free_variables(Context& context, const Expr& expression);
 /// Outside its subqueries.
 bool has_aggregate(const Expr& expression);
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding

@@ -4,7 +4,7 @@
 #include "cypher/bind/rules.h"
 #include "value/text.h"
 
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 namespace {
 
 // Binds the expressions that share one scope and one rule for aggregates.
@@ -222,4 +222,4 @@ void bind_condition(Context& context, const ExprPtr& condition, const Scope& sco
   context.require_kind(*condition, bind_expression(context, *condition, scope, aggregates), kBoolKind, user);
 }
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding

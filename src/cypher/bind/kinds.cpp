@@ -1,6 +1,6 @@
 #include "cypher/bind/kinds.h"
 
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 namespace {
 
 KindSet kinds_of(const Value& value) { return value.is_null() ? kAnyKind : kind_set(value.kind()); }
@@ -26,4 +26,4 @@ std::string describe(KindSet kinds) {
   return names;
 }
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding

@@ -4,7 +4,7 @@
 
 #include "cypher/functions/function.h"
 
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 
 inline constexpr KindSet kBoolKind = kind_set(ValueKind::kBool);
 inline constexpr KindSet kIntKind = kind_set(ValueKind::kInt);
@@ -34,4 +34,4 @@ StaticType type_of(const Value& value);
 /// For messages: "INTEGER or FLOAT".
 std::string describe(KindSet kinds);
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding

@@ -4,7 +4,7 @@
 
 #include "cypher/bind/rules.h"
 
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 namespace {
 
 void declare_variables(Context& context, PathPattern& path, Scope& scope, std::set<VariableId>& edges) {
@@ -67,4 +67,4 @@ void require_defined_variables(const Context& context, const PathPattern& path, 
   for (const EdgePattern& edge : path.edges) require(edge.variable);
 }
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding

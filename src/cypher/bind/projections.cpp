@@ -7,7 +7,7 @@
 #include "cypher/bind/rules.h"
 #include "cypher/parse/location.h"
 
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 namespace {
 
 // A variable, or a property of one: the only keys that openCypher lets an expression use beside an aggregate.
@@ -235,4 +235,4 @@ void bind_projection(Context& context, Projection& projection, Span span, bool n
   scope = ProjectionBinder(context, projection, scope).bind(span, needs_names);
 }
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding

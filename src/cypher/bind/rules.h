@@ -7,7 +7,7 @@
 
 // The binder's rules that call each other across files. Each completes its part of the tree in place, and a clause
 // leaves in `scope` what the next one sees.
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 
 /// Whether an expression may hold aggregates, and if not, why.
 enum class Aggregates : std::uint8_t { kRefused, kAllowed, kNested };
@@ -45,4 +45,4 @@ void bind_projection(Context& context, Projection& projection, Span span, bool n
 /// EXISTS, COUNT or COLLECT.
 StaticType bind_subquery_expression(Context& context, Expr& expression, const Scope& scope);
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding

@@ -7,7 +7,7 @@
 
 #include "cypher/parse/ast.h"
 
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 
 /// The variables that a name may mean at one point of a query.
 class Scope {
@@ -44,4 +44,4 @@ class Scope {
   Variables own_;
 };
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding

@@ -2,7 +2,7 @@
 
 #include "cypher/bind/rules.h"
 
-namespace anabranch::cypher {
+namespace anabranch::cypher::binding {
 namespace {
 
 // Binds the patterns of a CREATE or a MERGE.
@@ -117,4 +117,4 @@ void bind_delete(Context& context, Delete& clause, const Scope& scope) {
   }
 }
 
-}  // namespace anabranch::cypher
+}  // namespace anabranch::cypher::binding
