@@ -4,6 +4,10 @@ find_package(nanobind CONFIG REQUIRED PATHS ${STABLE_DEPENDENCY_DIR}/nanobind/cm
 
 file(GLOB sources CONFIGURE_DEPENDS native/*.cpp)
 nanobind_add_module(anabranch_python NOMINSIZE NB_SUPPRESS_WARNINGS NB_DOMAIN anabranch ${sources})
+# Our warnings are not meant for the sources of nanobind.
+get_target_property(nanobind_library anabranch_python LINK_LIBRARIES)
+list(FILTER nanobind_library INCLUDE REGEX "^nanobind")
+target_compile_options(${nanobind_library} PRIVATE -w)
 target_link_libraries(anabranch_python PRIVATE anabranch)
 set_target_properties(anabranch_python PROPERTIES OUTPUT_NAME _native LIBRARY_OUTPUT_DIRECTORY anabranch)
 
