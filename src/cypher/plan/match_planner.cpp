@@ -51,11 +51,11 @@ class OrderSearch {
       const auto uses = [&](const QueryGraph::Predicate& predicate) { return predicate.uses.has(variable); };
       return !scope_.shared.has(variable) && std::ranges::none_of(graph_.predicates, uses);
     };
-    const auto is_plain = [&](const QueryGraph::Edge& edge) {
-      return (edge.left != node && edge.right != node) ||
-             (!edge.is_walk() && edge.path == kNoVariable && is_unused(edge.variable));
-    };
-    return is_unused(graph_.nodes[node].variable) && std::ranges::all_of(graph_.edges, is_plain);
+    const auto touches = [&](const QueryGraph::Edge& edge) { return edge.left == node || edge.right == node; };
+    if (std::ranges::count_if(graph_.edges, touches) != 1) return false;
+    const QueryGraph::Edge& edge = *std::ranges::find_if(graph_.edges, touches);
+    return !edge.is_walk() && edge.path == kNoVariable && is_unused(edge.variable) &&
+           is_unused(graph_.nodes[node].variable);
   }
 
   PartialMatch start(PartialMatch match, std::size_t node) const {
