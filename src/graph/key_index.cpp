@@ -162,7 +162,8 @@ Buffer<Row> rows_to_index(const Snapshot& snapshot, TableIndex table) {
   for (const auto* layers : {&data.deleted, &data.columns[snapshot.schema->node_table(table).key.front()]}) {
     for (const RunPtr<Row>& run : layers->runs) {
       const Addresses<Row> addresses = run->cells(*snapshot.storage).addresses;
-      std::inplace_merge(rows.begin(), rows.insert(rows.end(), addresses->begin(), addresses->end()), rows.end());
+      const auto middle = rows.insert(rows.end(), addresses->begin(), addresses->end());
+      std::inplace_merge(rows.begin(), middle, rows.end());
     }
   }
   rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
