@@ -116,9 +116,10 @@ std::optional<Cell> TableMerger<Address>::merge_cell(std::uint32_t index, std::u
   if (ours.same_as(theirs)) return ours;
   if (definition.name == kLabelsColumn) return merge_labels(index, column);
   const bool is_added_twice = !base_.has(index);
-  // A side says nothing of a column that it did not have.
+  // A side says nothing of a declared column that it did not have.
   const auto is_silent = [&](const Cell& cell, const TableDefPtr& table) {
-    return is_added_twice ? !table || !table->find_column(definition.id) : cell.same_as(base);
+    if (!is_added_twice) return cell.same_as(base);
+    return table_->is_declared && (!table || !table->find_column(definition.id));
   };
   if (is_silent(theirs, their_table_) || std::ranges::find(table_->key, column) != table_->key.end()) return ours;
   if (is_silent(ours, our_table_)) return theirs;
