@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 from anabranch._errors import InputError
+from anabranch._library import native
 from anabranch._results import Commit
 
 
@@ -18,7 +19,7 @@ class ArrowTable(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
 
 
-Ref: TypeAlias = str | datetime.datetime | Commit
+Ref: TypeAlias = str | datetime.date | Commit
 Params: TypeAlias = Mapping[str, Any]
 Records: TypeAlias = Iterable[Mapping[str, Any]] | ArrowTable
 PathName: TypeAlias = str | os.PathLike[str]
@@ -37,6 +38,12 @@ _TYPE_NAMES = {
     "timestamp[us, tz=UTC]": "TIMESTAMP_TZ",
     "timedelta": "INTERVAL",
 }
+
+
+def check_keywords(given: Iterable[str], known: frozenset[str]) -> None:
+    for name in given:
+        if name not in known:
+            raise TypeError(f"unexpected keyword argument {name!r}{native.suggestion(name, sorted(known))}")
 
 
 def _from_pandas(frame: Any) -> Any:
@@ -102,5 +109,7 @@ def type_name(kind: object) -> str:
         return kind
     if kind is float:
         return "DOUBLE"
+    if hasattr(kind, "value_field"):
+        return f"{type_name(kind.value_field.type)}[{getattr(kind, 'list_size', '')}]"
     name = kind.__name__ if isinstance(kind, type) else str(kind)
     return _TYPE_NAMES.get(name, name)

@@ -41,11 +41,17 @@ class FileOptions(CommitOptions, total=False):
     allow_empty: bool
 
 
+def commit_options(options: Mapping[str, Any]) -> native.CommitOptions:
+    _arguments.check_keywords(options, CommitOptions.__optional_keys__)
+    return native.CommitOptions(**options)
+
+
 def _split(options: Mapping[str, Any], **columns: Any) -> tuple[native.FileOptions, native.CommitOptions]:
+    _arguments.check_keywords(options, FileOptions.__optional_keys__)
     file = {name: value for name, value in options.items() if name not in CommitOptions.__optional_keys__}
     commit = {name: value for name, value in options.items() if name not in file}
     file["rejects"] = os.fsencode(file.get("rejects") or "")
-    return native.FileOptions(**file, **columns), native.CommitOptions(**commit)
+    return native.FileOptions(**file, **columns), commit_options(commit)
 
 
 def _warn(messages: Sequence[str], stacklevel: int) -> None:
@@ -119,9 +125,7 @@ class Graph(native.Executor, Generic[Id]):
         `replace` replaces whole rows. `prune` also deletes the rows that the input lacks.
         """
         how = native.UpsertOptions(replace, prune, "error")
-        return self._written(
-            self._graph.upsert_nodes(table, _arguments.records(records), how, native.CommitOptions(**commit))
-        )
+        return self._written(self._graph.upsert_nodes(table, _arguments.records(records), how, commit_options(commit)))
 
     def upsert_edges(
         self,
@@ -135,9 +139,7 @@ class Graph(native.Executor, Generic[Id]):
     ) -> Id:
         """Like `upsert_nodes`, with node keys in `src` and `dst`. `on_missing` settles ends that do not exist."""
         how = native.UpsertOptions(replace, prune, on_missing)
-        return self._written(
-            self._graph.upsert_edges(table, _arguments.records(records), how, native.CommitOptions(**commit))
-        )
+        return self._written(self._graph.upsert_edges(table, _arguments.records(records), how, commit_options(commit)))
 
     def upsert_nodes_from(
         self,
@@ -185,11 +187,11 @@ class Graph(native.Executor, Generic[Id]):
 
     def delete_nodes(self, table: str, keys: Iterable[Any] | Records, **commit: Unpack[CommitOptions]) -> Id:
         """Deletes nodes with their edges. A key that is absent is no error."""
-        return self._written(self._graph.delete_nodes(table, _arguments.keys(keys), native.CommitOptions(**commit)))
+        return self._written(self._graph.delete_nodes(table, _arguments.keys(keys), commit_options(commit)))
 
     def delete_edges(self, table: str, keys: Records, **commit: Unpack[CommitOptions]) -> Id:
         """Each key is a dict of `src`, `dst` and the key column."""
-        return self._written(self._graph.delete_edges(table, _arguments.records(keys), native.CommitOptions(**commit)))
+        return self._written(self._graph.delete_edges(table, _arguments.records(keys), commit_options(commit)))
 
     def add_property_group(
         self,
@@ -201,4 +203,4 @@ class Graph(native.Executor, Generic[Id]):
         """Adds properties, `{name: type}`, and fills them from records of existing rows, rewriting no data."""
         types = [(name, _arguments.type_name(kind)) for name, kind in properties.items()]
         rows = _arguments.records([] if values is None else values)
-        return self._written(self._graph.add_property_group(table, types, rows, native.CommitOptions(**commit)))
+        return self._written(self._graph.add_property_group(table, types, rows, commit_options(commit)))

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import datetime
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from types import TracebackType
 from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
 
 from anabranch import _arguments
 from anabranch._arguments import Names, Params, PathName, Ref
 from anabranch._errors import InputError
-from anabranch._graph import CommitOptions, Graph
+from anabranch._graph import CommitOptions, Graph, commit_options
 from anabranch._library import native
 from anabranch._results import Changes, Commit, Conflict, Diff, ExpiryReport, MergeResult, Row, RowChange, VerifyReport
 
@@ -55,6 +55,11 @@ class StoreOptions(TypedDict, total=False):
     progress: bool
 
 
+def _options(options: Mapping[str, Any]) -> native.StoreOptions:
+    _arguments.check_keywords(options, StoreOptions.__optional_keys__)
+    return native.StoreOptions(**options)
+
+
 def _location(where: Where) -> native.Location:
     return where._location if isinstance(where, Backend) else native.Location(os.fsencode(where))
 
@@ -94,7 +99,7 @@ class GraphStore(Graph[str]):
 
     def __init__(self, where: Where, **options: Unpack[StoreOptions]) -> None:
         """Opens an existing store."""
-        self._attach(native.Store.existing(_location(where), native.StoreOptions(**options)))
+        self._attach(native.Store.existing(_location(where), _options(options)))
 
     def _attach(self, store: native.Store) -> Self:
         super().__init__(store)
@@ -108,7 +113,7 @@ class GraphStore(Graph[str]):
     @classmethod
     def create(cls, where: Where, schema_cypher: str = "", **options: Unpack[StoreOptions]) -> Self:
         """Makes a store. Refuses a place that holds anything."""
-        return cls._wrap(native.Store.create(_location(where), schema_cypher, native.StoreOptions(**options)))
+        return cls._wrap(native.Store.create(_location(where), schema_cypher, _options(options)))
 
     def close(self) -> None:
         """Rolls back what BEGIN left open. Stores from `branch` and `checkout` stay open."""
@@ -131,7 +136,7 @@ class GraphStore(Graph[str]):
 
     def transaction(self, **commit: Unpack[CommitOptions]) -> Transaction:
         """For a `with` block, which commits at its end, or rolls back on an exception."""
-        return Transaction(self._store.transaction(native.CommitOptions(**commit)))
+        return Transaction(self._store.transaction(commit_options(commit)))
 
     @property
     def head(self) -> str:
@@ -206,11 +211,11 @@ class GraphStore(Graph[str]):
 
     def restore(self, ref: Ref, **commit: Unpack[CommitOptions]) -> str:
         """Makes a new commit equal to an old version."""
-        return self._store.restore(ref, native.CommitOptions(**commit))
+        return self._store.restore(ref, commit_options(commit))
 
     def revert(self, ref: Ref, *, on_conflict: OnConflict = "manual", **commit: Unpack[CommitOptions]) -> str:
         """Makes a new commit that undoes one."""
-        return self._store.revert(ref, on_conflict, native.CommitOptions(**commit))
+        return self._store.revert(ref, on_conflict, commit_options(commit))
 
     def merge_branch(
         self,
@@ -225,7 +230,7 @@ class GraphStore(Graph[str]):
         A function settles each conflict by returning what to keep: its `ours` or `theirs`, or another value.
         """
         ref = source.branch_name if isinstance(source, GraphStore) else source
-        return self._store.merge_branch(ref, into, on_conflict, dry_run, native.CommitOptions(**commit))
+        return self._store.merge_branch(ref, into, on_conflict, dry_run, commit_options(commit))
 
     def compact(self, tables: Names | None = None) -> str:
         """Folds recent changes into the stored columns. It makes no commit, and returns the head."""
@@ -251,4 +256,4 @@ class GraphStore(Graph[str]):
 def open(where: Where | None = None, **options: Unpack[StoreOptions]) -> GraphStore:
     """Opens a store, or creates one if nothing is there. With no place, it is in memory."""
     location = native.Location.memory() if where is None else _location(where)
-    return GraphStore._wrap(native.Store.open(location, native.StoreOptions(**options)))
+    return GraphStore._wrap(native.Store.open(location, _options(options)))

@@ -158,8 +158,8 @@ def simplify(value: Any) -> object:
 
 def ref_text(ref: object) -> str:
     """A ref that is not already text: a time, or anything with a `.ref`."""
-    if isinstance(ref, datetime.datetime):
-        instant = ref.astimezone(datetime.UTC) if ref.utcoffset() is not None else ref
+    if isinstance(ref, datetime.date):
+        instant = ref.astimezone(datetime.UTC) if isinstance(ref, datetime.datetime) and ref.tzinfo else ref
         return f"@{instant.isoformat()}"
     text = getattr(ref, "ref", None)
     if not isinstance(text, str):

@@ -54,21 +54,20 @@ std::string_view name_of(nb::handle key) {
   return utf8(key);
 }
 
-/// Calls visit(name, value). It holds each entry, since a conversion may run Python code that changes the dict.
+/// Calls visit(key, value). It holds each entry, since a conversion may run Python code that changes the dict.
 template <class Visit>
 void for_each_entry(nb::handle dict, const Visit& visit) {
   PyObject* key = nullptr;
   PyObject* value = nullptr;
   for (Py_ssize_t position = 0; PyDict_Next(dict.ptr(), &position, &key, &value) != 0;) {
-    const nb::object held_key = nb::borrow(key);
-    visit(name_of(held_key), nb::borrow(value));
+    visit(nb::borrow(key), nb::borrow(value));
   }
 }
 
 Map convert_dict(nb::handle dict, int depth) {
   Map map;
   map.reserve(static_cast<std::size_t>(PyDict_GET_SIZE(dict.ptr())));
-  for_each_entry(dict, [&](std::string_view name, nb::handle value) { map.set(name, convert(value, depth + 1)); });
+  for_each_entry(dict, [&](nb::handle key, nb::handle value) { map.set(name_of(key), convert(value, depth + 1)); });
   return map;
 }
 
@@ -112,7 +111,9 @@ Map convert_named(nb::handle mapping, const Place& place) {
       is_dict ? nb::borrow(mapping) : nb::handle(reinterpret_cast<PyObject*>(&PyDict_Type))(mapping);
   Map map;
   map.reserve(static_cast<std::size_t>(PyDict_GET_SIZE(dict.ptr())));
-  for_each_entry(dict, [&](std::string_view name, nb::handle value) {
+  for_each_entry(dict, [&](nb::handle key, nb::handle value) {
+    if (!PyUnicode_Check(key.ptr())) fail_at("", "a name must be text, not " + class_name(key));
+    const std::string_view name = utf8(key);
     try {
       map.set(name, convert(value, 0));
     } catch (const Error& error) {

@@ -163,7 +163,13 @@ void bind_reads(nb::class_<Graph>& graph) {
 /// Runs the write without the GIL, and returns its commit and its warnings.
 template <class Write>
 nb::tuple written(const Write& write) {
-  const WriteResult result = without_gil(write);
+  WriteResult result = without_gil(write);
+  // Python's writes return only an id, so this is how their callers learn that input was left out.
+  for (const TableCounts& table : result.tables) {
+    if (table.rejected == 0) continue;
+    result.warnings.push_back("bad rows for " + table.table +
+                              " went to the rejects file: " + std::to_string(table.rejected));
+  }
   return nb::make_tuple(text_or_none(result.ref), to_list(result.warnings));
 }
 

@@ -235,6 +235,9 @@ NB_MODULE(_native, module) {
   nanobind::register_exception_translator(python::translate);
   python::initialize_conversions();
   module.def("version", anabranch::version);
+  module.def("suggestion", [](std::string_view name, const std::vector<std::string>& candidates) {
+    return anabranch::suggestion(name, candidates);
+  });
   python::bind_options(module);
   python::bind_graph(module);
   python::bind_store(module);

@@ -28,7 +28,12 @@ struct Answer {
   void visit(const RowVisitor& visitor) const;
 };
 
-/// Some consecutive statements of one text, none of them BEGIN, COMMIT or ROLLBACK.
+/// Whether it is BEGIN, COMMIT or ROLLBACK.
+inline bool is_control(const std::unique_ptr<const cypher::Prepared>& statement) {
+  return statement->kind() != cypher::StatementKind::kRead && statement->kind() != cypher::StatementKind::kWrite;
+}
+
+/// Some consecutive statements of one text. They can be run together if none is_control.
 struct Statements {
   std::shared_ptr<const cypher::Script> script;
   std::span<const std::unique_ptr<const cypher::Prepared>> part;

@@ -16,11 +16,8 @@ namespace {
 using cypher::StatementKind;
 using store::Answer;
 using store::Call;
+using store::is_control;
 using store::Statements;
-
-bool is_control(const std::unique_ptr<const cypher::Prepared>& statement) {
-  return statement->kind() != StatementKind::kRead && statement->kind() != StatementKind::kWrite;
-}
 
 Statements prepare(const Call& call, std::string_view text, const QueryOptions& options) {
   std::shared_ptr<const cypher::Script> script = call.connection().engine.prepare(text);

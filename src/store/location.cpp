@@ -1,3 +1,5 @@
+#include <sys/stat.h>
+
 #include <algorithm>
 #include <cctype>
 
@@ -24,6 +26,9 @@ Location Location::memory() { return std::make_shared<MemoryBackend>(); }
 Location Location::folder(const std::string& path) {
   if (path.empty()) fail(ErrorKind::kInput, "the store's path is empty; use '.' for the current folder");
   if (path.find('\0') != std::string::npos) fail(ErrorKind::kInput, "the store's path holds a NUL character");
+  if (struct stat status{}; stat(path.c_str(), &status) == 0 && !S_ISDIR(status.st_mode)) {
+    fail(ErrorKind::kStorage, "'{}' is a file, and a store is a folder; check the path", path);
+  }
   return std::make_shared<LocalBackend>(path);
 }
 

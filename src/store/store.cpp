@@ -3,6 +3,8 @@
 #include "anabranch/store.h"
 
 #include "base/fail.h"
+#include "cypher/parse/lexer.h"
+#include "history/resolve.h"
 #include "store/call.h"
 
 namespace anabranch {
@@ -24,11 +26,12 @@ std::shared_ptr<Database> open_existing(const Location& where, const StoreOption
 }
 
 void apply_schema(std::string_view text, Draft& draft, Work& work) {
-  if (text.find_first_not_of(" \t\r\n") == std::string_view::npos) return;
+  const bool is_blank = cypher::tokenize(text).size() == 1;
+  if (is_blank) return;
   const std::shared_ptr<const cypher::Script> script = cypher::Engine().prepare(text);
   for (const auto& statement : *script) {
-    if (statement->kind() != cypher::StatementKind::kWrite) {
-      statement->require_read_only("a schema is applied as one commit, so leave this out");
+    if (store::is_control(statement)) {
+      fail(ErrorKind::kQuery, "a schema is applied as one commit, so it cannot have BEGIN, COMMIT or ROLLBACK");
     }
   }
   store::Statements{script, *script}.write(draft, {}, work);
@@ -41,6 +44,7 @@ GraphStore::GraphStore(const Location& where, const StoreOptions& options) : Gra
 GraphStore GraphStore::create(const Location& where, std::string_view schema_cypher, const StoreOptions& options) {
   const Settings settings = Settings::from(options);
   if (options.read_only) fail(ErrorKind::kInput, "a store cannot be created read-only; create it, then open it so");
+  require_valid_name(options.branch);
   Work::Options limits = settings.work;
   limits.progress = nullptr;
   Work work(limits);

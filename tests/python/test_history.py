@@ -216,3 +216,12 @@ def test_expiry_keeps_tags_and_says_what_went(store, grams):
     with pytest.raises(anabranch.RefError, match="expired"):
         grams(store, gone)
     assert (grams(store, "kept")["bike"], store.compact(), store.verify().commits) == (9000, head, 2)
+
+
+def test_compaction_indexes_keys_that_were_added_and_deleted_in_several_commits(store):
+    for size in (3, 1, 20):
+        store.upsert_nodes("Part", [{"sku": f"{size}-{n}"} for n in range(size)])
+    store.delete_nodes("Part", ["20-7", "bike"])
+    store.compact("Part")
+    assert len(store.execute("UNWIND ['20-7', '1-0', 'wheel'] AS sku MATCH (p:Part {sku: sku}) RETURN p")) == 2
+    store.verify()

@@ -1,5 +1,6 @@
 """Opening, reading and writing."""
 
+import datetime
 import os
 import pickle
 import pty
@@ -27,7 +28,12 @@ def test_create_refuses_a_used_place_and_opening_never_creates(store, tmp_path):
         anabranch.open(tmp_path / "absent", read_only=True)
     with pytest.raises(anabranch.QueryError):
         GraphStore.create(tmp_path / "absent", "CREATE NODE TABLE T(")
+    with pytest.raises(anabranch.RefError):
+        GraphStore.create(tmp_path / "absent", branch="a~b")
+    with pytest.raises(anabranch.StorageError, match="is a file"):
+        anabranch.open(__file__)
     assert not (tmp_path / "absent").exists()
+    assert GraphStore.create(tmp_path / "new", "// Nothing yet.", branch="draft").branch_name == "draft"
     assert anabranch.open(tmp_path / "store").head == store.head
 
 
@@ -123,6 +129,15 @@ def test_files_load_with_their_own_column_names(store, tmp_path, grams):
     assert store.snapshots()[-2].message == "Bell"
 
 
+def test_rejected_rows_are_reported_and_never_pruned(store, tmp_path, grams):
+    (tmp_path / "parts.csv").write_text("sku,grams\nbike,heavy\nbell,30\n")
+    with pytest.raises(anabranch.InputError, match="pruning would delete"):
+        store.upsert_nodes_from("Part", tmp_path / "parts.csv", rejects=tmp_path / "first.csv", prune=True)
+    with pytest.warns(anabranch.AnabranchWarning, match="rejects file: 1"):
+        store.upsert_nodes_from("Part", tmp_path / "parts.csv", rejects=tmp_path / "second.csv")
+    assert grams(store) == {"bike": 9000, "wheel": 800, "bell": 30}
+
+
 def test_a_key_of_several_columns_is_a_tuple():
     store = anabranch.open()
     start = store.execute("""CREATE NODE TABLE Seat(line STRING, n INT32, PRIMARY KEY (line, n));
@@ -136,7 +151,10 @@ def test_a_key_of_several_columns_is_a_tuple():
 
 def test_a_property_group_is_one_commit(store):
     before = store.head
-    store.add_property_group("Part", {"price": "DECIMAL(9, 2)", "rank": int}, [{"sku": "bike", "rank": 1}])
+    store.add_property_group(
+        "Part", {"price": "DECIMAL(9, 2)", "rank": int, "at": pa.list_(pa.float32(), 2)}, [{"sku": "bike", "rank": 1}]
+    )
+    assert store.info().tables[0].properties["at"] == "FLOAT[2]"
     assert store.snapshots()[-1].parents == [before]
     assert store.execute("MATCH (p:Part {rank: 1}) RETURN p.sku, p.price") == [{"p.sku": "bike", "p.price": None}]
 
@@ -168,6 +186,10 @@ BAD_CALLS = [
     (lambda s: s.execute("RETURN 1", ref=3), anabranch.RefError, "not a ref"),
     (lambda s: s.execute("RETURN 1", timeout=-1), anabranch.InputError, "timeout"),
     (lambda s: s.execute(ENDLESS + "RETURN sum(a * b % c)", timeout=0.01), anabranch.LimitError, "timeout"),
+    (lambda s: s.upsert_nodes("Part", [{"sku": "a", 1: 2}]), anabranch.InputError, "record 1: .* must be text"),
+    (lambda s: s.upsert_nodes("Part", [], mesage="a"), TypeError, "did you mean 'message'"),
+    (lambda s: s.upsert_nodes_from("Part", "a.csv", delimitter=";"), TypeError, "did you mean 'delimiter'"),
+    (lambda s: s.resolve(datetime.date(2000, 1, 1)), anabranch.RefError, "did not exist at 2000-01-01"),
     (lambda s: s.compact(["Prat"]), anabranch.SchemaError, "did you mean 'Part'"),
     (lambda s: s.expire("last week"), anabranch.InputError, "not a time"),
 ]
