@@ -62,7 +62,7 @@ Version write_first_commit(Ledger& ledger, const Draft& draft, std::string descr
               .head = {{random_bits(), random_bits()}, position},
               .description = std::move(description)};
   Packer packer(ledger, ledger.era(), work);
-  packer.pack(NetChange::of(draft, work), draft.snapshot(), entry);
+  packer.pack(DraftChange::of(draft, work), draft.snapshot(), entry);
   packer.flush();
 
   const std::array first = {NumberedEntry{0, encode_entry(entry)}};

@@ -34,7 +34,7 @@ bool is_due(const Footprint& table, double ratio, bool is_large_change) {
 
 }  // namespace
 
-NetChange NetChange::of(const Draft& draft, Work& work) {
+DraftChange DraftChange::of(const Draft& draft, Work& work) {
   const bool is_large = draft.cell_count() >= kLargeCells;
   return {is_large ? draft.outline(work) : draft.delta(work), is_large};
 }
@@ -42,7 +42,7 @@ NetChange NetChange::of(const Draft& draft, Work& work) {
 Packer::Packer(const Ledger& ledger, EraPtr era, Work& work)
     : ledger_(ledger), era_(std::move(era)), work_(work), staged_(std::make_shared<StagedObjects>(era_->objects)) {}
 
-SnapshotPtr Packer::pack(const NetChange& change, const SnapshotPtr& snapshot, Entry& entry) {
+SnapshotPtr Packer::pack(const DraftChange& change, const SnapshotPtr& snapshot, Entry& entry) {
   entry.touched = encode_touched(change.delta.touched);
   if (entry.touched.size() > kMaxReplayBytes) {
     entry.touched_page = staged_->put(ObjectKind::kPage, std::exchange(entry.touched, {}));

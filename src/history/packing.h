@@ -10,11 +10,11 @@
 namespace anabranch {
 
 /// A draft's net change: with its cells, unless there are so many that they belong in chunks.
-struct NetChange {
+struct DraftChange {
   Delta delta;
   bool is_large = false;
 
-  static NetChange of(const Draft& draft, Work& work);
+  static DraftChange of(const Draft& draft, Work& work);
 };
 
 /// Decides how the graph of one new entry is stored, and stages the files that this takes.
@@ -24,7 +24,7 @@ class Packer {
 
   /// Stores the change in the entry, whose replay counts are those of its basis. Compacts the tables that are due, and
   /// takes a checkpoint if a replay would be too long. Returns the snapshot as the entry has it.
-  SnapshotPtr pack(const NetChange& change, const SnapshotPtr& snapshot, Entry& entry);
+  SnapshotPtr pack(const DraftChange& change, const SnapshotPtr& snapshot, Entry& entry);
   /// Null if there was nothing to compact. With no tables, compacts all.
   SnapshotPtr pack_compacted(const Snapshot& snapshot, std::span<const TableId> tables, Entry& entry);
 

@@ -88,7 +88,7 @@ std::optional<Committed> Writer::commit(const Head& head, const Draft& draft, co
                                         const std::optional<Version>& merged) {
   if (draft.base() != head.state.snapshot) fail_internal("a draft is not of the head that it is committed on");
   std::string description = encode_description(request.operation, request.options);
-  const NetChange change = NetChange::of(draft, work_);
+  const DraftChange change = DraftChange::of(draft, work_);
   if (change.delta.empty() && !merged) {
     return is_current(head.tip) ? std::optional(Committed{head.tip.version(), false}) : std::nullopt;
   }
