@@ -250,7 +250,7 @@ struct Clause;
 struct Foreach {
   Name variable{};
   ExprPtr list{};
-  std::vector<Clause> body{};
+  std::vector<Clause> body;
 };
 
 /// CALL { }. Once bound, the body simply uses the outer variables that it imports, and its columns join the scope.

@@ -21,7 +21,7 @@ using Labels = std::optional<LabelExpr>;
 
 /// A pipeline that runs for rows of an outer one.
 struct Subplan {
-  Pipeline body{};
+  Pipeline body;
   Variables imports{};
   Variables outputs{};
   /// If set, the body takes many outer rows at once, and this variable numbers them. Else it runs once for each.
@@ -57,7 +57,7 @@ struct SeekStep {
 
 /// Pairs each row with the rows of `build` that have equal keys: with all of them, if there are no keys.
 struct JoinStep {
-  Pipeline build{};
+  Pipeline build;
   std::vector<ExprPtr> build_keys{};
   std::vector<ExprPtr> probe_keys{};
   Variables outputs{};
@@ -176,11 +176,11 @@ struct ApplyStep {
     kEffect,    // The input row, whatever the subplan gives.
   };
   Kind kind = Kind::kEach;
-  Subplan subplan{};
+  Subplan subplan;
 };
 
 struct UnionStep {
-  std::vector<Pipeline> branches{};
+  std::vector<Pipeline> branches;
 };
 
 struct CallStep {
@@ -208,7 +208,7 @@ struct SetStep {
 };
 
 struct MergeStep {
-  Subplan match{};
+  Subplan match;
   std::vector<NewElement> pattern{};  ///< What is matched.
   CreateStep create{};                ///< The same, with what ON CREATE can set from the start.
   SetStep on_create{};
