@@ -30,6 +30,9 @@ anabranch_layer(history PUBLIC anabranch_format)
 anabranch_layer(exchange PUBLIC anabranch_format PRIVATE Anabranch::Arrow)
 anabranch_layer(store PUBLIC anabranch_cypher anabranch_history anabranch_exchange)
 
+# The loops that queries spend their time in gain from -O3's inlining. The rest would only take longer to build.
+file(GLOB hot_sources CONFIGURE_DEPENDS src/cypher/execute/*.cpp src/graph/*reader.cpp src/graph/adjacency.cpp)
+set_source_files_properties(${hot_sources} src/value/vector.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
 set_source_files_properties(src/store/text.cpp PROPERTIES COMPILE_DEFINITIONS ANABRANCH_VERSION="${PROJECT_VERSION}")
 
 # The one shared library, which the program and the Python extension both use.

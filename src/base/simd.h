@@ -7,3 +7,7 @@
 #else
 #define ANABRANCH_SIMD
 #endif
+
+// For a function that only prefetches. g++ takes it to have no effect, and drops its calls unless they are inlined
+// first.
+#define ANABRANCH_PREFETCHER [[gnu::always_inline]] inline

@@ -1,7 +1,10 @@
 #include "graph/adjacency.h"
 
+#include <algorithm>
+
 #include <absl/container/flat_hash_map.h>
 
+#include "graph/gather.h"
 #include "graph/patch.h"
 #include "graph/topology.h"
 
@@ -90,6 +93,22 @@ std::size_t AdjacencyReader::held_bytes() const { return state_->held_bytes; }
 void AdjacencyReader::release() {
   std::ranges::fill(ready_, nullptr);
   state_ = std::make_unique<State>(State{state_->storage, state_->layers});
+}
+
+std::uint32_t Adjacency::owned_list_of(Row row) const {
+  const auto found = std::lower_bound(owners.begin(), owners.end(), row);
+  return found != owners.end() && *found == row ? static_cast<std::uint32_t>(found - owners.begin()) : list_count;
+}
+
+void AdjacencyReader::add_degrees(std::span<const NodeRef> nodes, std::int64_t* __restrict counts) {
+  const Adjacency* chunk = nodes.empty() ? nullptr : ready_chunk(nodes.front().row);
+  if (chunk != nullptr && chunk->owners.empty() && is_consecutive(nodes) && nodes.front().row >= chunk->first_row &&
+      nodes.back().row - chunk->first_row < chunk->list_count) {
+    const std::uint32_t* offsets = chunk->offsets.data() + (nodes.front().row - chunk->first_row);
+    for (std::size_t i = 0; i < nodes.size(); ++i) counts[i] += offsets[i + 1] - offsets[i];
+    return;
+  }
+  for (std::size_t i = 0; i < nodes.size(); ++i) counts[i] += neighbors(nodes[i].row).size;
 }
 
 }  // namespace anabranch

@@ -1,11 +1,12 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "base/buffer.h"
+#include "base/simd.h"
 #include "graph/snapshot.h"
 
 namespace anabranch {
@@ -31,15 +32,12 @@ struct Adjacency {
   bool has_loops = false;       ///< Whether some row is among its own neighbours.
 
   /// At least list_count if the row has no list.
-  std::uint32_t list_of(Row row) const {
-    if (owners.empty()) [[likely]] {
-      return row - first_row;
-    }
-    const auto found = std::lower_bound(owners.begin(), owners.end(), row);
-    return found != owners.end() && *found == row ? static_cast<std::uint32_t>(found - owners.begin()) : list_count;
+  [[gnu::always_inline]] std::uint32_t list_of(Row row) const {
+    return owners.empty() ? row - first_row : owned_list_of(row);
   }
+  [[gnu::pure]] std::uint32_t owned_list_of(Row row) const;
 
-  Neighbors of(Row row) const {
+  [[gnu::always_inline]] Neighbors of(Row row) const {
     const std::uint32_t list = list_of(row);
     if (list >= list_count) return {};
     const std::uint32_t begin = offsets[list];
@@ -54,9 +52,18 @@ class AdjacencyReader {
   ~AdjacencyReader();
 
   /// `row` must be below its table's row_count.
-  Neighbors neighbors(Row row) {
+  [[gnu::always_inline]] Neighbors neighbors(Row row) {
     const Adjacency* chunk = ready_[chunk_size_.chunk_of(row)];
     return chunk != nullptr ? chunk->of(row) : load_neighbors(row);
+  }
+  /// Adds each node's number of edges to its count.
+  void add_degrees(std::span<const NodeRef> nodes, std::int64_t* counts);
+  /// Starts to fetch where the row's list is.
+  ANABRANCH_PREFETCHER void prefetch(Row row) const {
+    const Adjacency* chunk = ready_chunk(row);
+    if (chunk != nullptr && row - chunk->first_row < chunk->list_count) {
+      __builtin_prefetch(chunk->offsets.data() + (row - chunk->first_row));
+    }
   }
   /// The row's chunk with the overlay applied, or null if no read has needed that yet.
   const Adjacency* ready_chunk(Row row) const { return ready_[chunk_size_.chunk_of(row)]; }

@@ -1,5 +1,9 @@
 #include "graph/column_reader.h"
 
+#include <algorithm>
+
+#include "base/simd.h"
+#include "graph/gather.h"
 #include "graph/patch.h"
 
 namespace anabranch {
@@ -7,6 +11,38 @@ namespace {
 
 /// How many cells can be patched in the time that one takes to read through the runs.
 constexpr std::size_t kCellsPerRead = 16;
+constexpr std::size_t kFewestPlainReads = 32;
+
+/// Whether the edges, all of this chunk, are those stored from position `first` on.
+ANABRANCH_SIMD bool lie_side_by_side(const Adjacency& stored, std::span<const EdgeRef> edges, std::uint32_t first) {
+  if (!stored.owners.empty() || first + edges.size() > stored.neighbors.size()) return false;
+  const std::uint32_t* offsets = stored.offsets.data();
+  const Row* neighbors = stored.neighbors.data() + first;
+  std::uint32_t difference = 0;
+  std::uint32_t ranks = 0;
+  for (std::size_t i = 0; i < edges.size(); ++i) {
+    difference |= edges[i].dst ^ neighbors[i];
+    ranks |= edges[i].rank;
+  }
+  if (stored.ranks.empty()) difference |= ranks;
+  for (std::size_t i = 0; i < edges.size() && !stored.ranks.empty(); ++i) {
+    difference |= edges[i].rank ^ stored.ranks[first + i];
+  }
+  for (std::size_t i = 1; i < edges.size(); ++i) difference |= edges[i].src < edges[i - 1].src ? 1U : 0U;
+  if (difference != 0 || edges.back().src - stored.first_row >= stored.list_count) return false;
+
+  // The sources rise, so it is enough that each list's first and last edges here have the right one.
+  const std::size_t end = first + edges.size();
+  std::uint32_t list = edges.front().src - stored.first_row;
+  for (; list < stored.list_count && offsets[list] < end; ++list) {
+    const std::size_t low = std::max(offsets[list], first);
+    const std::size_t high = std::min<std::size_t>(offsets[list + 1], end);
+    if (low < high)
+      difference |=
+          (edges[low - first].src ^ edges[high - 1 - first].src) | (edges[low - first].src ^ (stored.first_row + list));
+  }
+  return difference == 0;
+}
 
 template <class Reader, class Address>
 ColumnPtr collect(Reader reader, std::span<const Address> addresses) {
@@ -18,7 +54,11 @@ ColumnPtr collect(Reader reader, std::span<const Address> addresses) {
 }  // namespace
 
 NodeColumnReader::NodeColumnReader(const GraphStorage& storage, const Layers<Row>& layers, Row row_count)
-    : storage_(storage), layers_(layers), chunk_size_(storage.chunk_size), ready_(chunk_size_.chunks_for(row_count)) {}
+    : storage_(storage),
+      layers_(layers),
+      chunk_size_(storage.chunk_size),
+      row_count_(row_count),
+      ready_(chunk_size_.chunks_for(row_count)) {}
 
 const Column* NodeColumnReader::hold(ColumnPtr column) {
   held_bytes_ += column->bytes();
@@ -36,6 +76,49 @@ const Column* NodeColumnReader::chunk_for(std::uint32_t chunk, std::size_t reads
   }
   if (!unpatched_[chunk]->overlay.is_worth_patching(reads, kCellsPerRead)) return nullptr;
   return ready_[chunk] = hold(current_column(storage_, layers_, chunk));
+}
+
+const Column* NodeColumnReader::plain_chunk(std::uint32_t chunk, VectorKind kind) {
+  const Column* column = chunk_for(chunk, 1);
+  const Row rows = std::min(chunk_size_.rows(), row_count_ - chunk_size_.first_row(chunk));
+  const bool is_plain =
+      column != nullptr && column->null_count() == 0 && column->size() >= rows && vector_kind_of(*column) == kind;
+  return plain_[chunk] = is_plain ? column : nullptr;
+}
+
+template <class T, class Read>
+bool NodeColumnReader::gather_plain(std::span<const NodeRef> nodes, Vector& out, const Read& read) {
+  T* __restrict elements = out.data<T>();
+  const ChunkSize chunk_size = chunk_size_;
+  const Column* const* plain = plain_.data();
+  for (const NodeRef node : nodes) {
+    const std::uint32_t chunk = chunk_size.chunk_of(node.row);
+    const Column* column = plain[chunk];
+    if (column == nullptr && (column = plain_chunk(chunk, plain_kind_)) == nullptr) return false;
+    *elements++ = read(*column, node.row - chunk_size.first_row(chunk));
+  }
+  return true;
+}
+
+std::optional<Vector> NodeColumnReader::gather_plain(std::span<const NodeRef> nodes) {
+  if (nodes.size() < kFewestPlainReads) return std::nullopt;
+  if (plain_.empty()) {
+    const Column* sample = chunk_for(chunk_size_.chunk_of(nodes.front().row), 1);
+    if (sample == nullptr) return std::nullopt;
+    plain_.resize(ready_.size());
+    plain_kind_ = vector_kind_of(*sample);
+  }
+  Vector out(plain_kind_, plain_kind_ == VectorKind::kBoxed ? 0 : nodes.size());
+  bool is_plain = false;
+  if (plain_kind_ == VectorKind::kInt) {
+    is_plain = gather_plain<std::int64_t>(nodes, out, [](const Column& column, Row i) { return column.ints()[i]; });
+  } else if (plain_kind_ == VectorKind::kFloat) {
+    is_plain = gather_plain<double>(nodes, out, [](const Column& column, Row i) { return column.floats()[i]; });
+  } else if (plain_kind_ == VectorKind::kString) {
+    is_plain =
+        gather_plain<std::string_view>(nodes, out, [](const Column& column, Row i) { return column.string_at(i); });
+  }
+  return is_plain ? std::optional(std::move(out)) : std::nullopt;
 }
 
 Cell NodeColumnReader::load_cell(Row row, std::uint32_t chunk) {
@@ -121,10 +204,7 @@ Cell EdgeColumnReader::stretch_of(std::span<const EdgeRef> edges) {
   if (lookup.edges == nullptr) return {};
   const std::uint32_t first = position_of(*lookup.edges, slot_of(edges.front()));
   if (first == kNoIndex || first + edges.size() > lookup.values->size()) return {};
-  for (std::uint32_t i = 1; i < edges.size(); ++i) {
-    if (!is_at(*lookup.edges, slot_of(edges[i]), first + i)) return {};
-  }
-  return {lookup.values, first};
+  return lie_side_by_side(*lookup.edges, edges, first) ? Cell{lookup.values, first} : Cell{};
 }
 
 ColumnPtr read_cells_at(const Snapshot& snapshot, TableIndex table, std::uint32_t column, std::span<const Row> rows) {

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "base/simd.h"
 #include "graph/cell.h"
 #include "graph/files.h"
 #include "graph/overlay.h"
@@ -31,7 +32,10 @@ class NodeColumnReader {
   /// The chunk with the overlay applied, if that pays for so many reads of it; else null.
   const Column* chunk_for(std::uint32_t chunk, std::size_t reads);
 
-  void prefetch(Row row) const {
+  /// The nodes' cells, by a loop that tests none of them, if their chunks all hold one plain kind and no nulls.
+  std::optional<Vector> gather_plain(std::span<const NodeRef> nodes);
+
+  ANABRANCH_PREFETCHER void prefetch(Row row) const {
     const std::uint32_t chunk = chunk_size_.chunk_of(row);
     const Column* column = ready_[chunk];
     const std::uint32_t index = row - chunk_size_.first_row(chunk);
@@ -50,13 +54,20 @@ class NodeColumnReader {
     const Column* base = nullptr;  ///< Read when a row is not in the overlay.
   };
 
+  template <class T, class Read>
+  bool gather_plain(std::span<const NodeRef> nodes, Vector& out, const Read& read);
+  /// The chunk if it is ready or worth patching, whole, of that kind and without nulls; else null.
+  const Column* plain_chunk(std::uint32_t chunk, VectorKind kind);
   Cell load_cell(Row row, std::uint32_t chunk);
   const Column* hold(ColumnPtr column);
 
   const GraphStorage& storage_;
   const Layers<Row>& layers_;
   ChunkSize chunk_size_;
+  Row row_count_;
   std::vector<const Column*> ready_;
+  std::vector<const Column*> plain_;  // Those of ready_ that plain_chunk has passed.
+  VectorKind plain_kind_ = VectorKind::kBoxed;
   std::vector<std::unique_ptr<Unpatched>> unpatched_;
   std::vector<ColumnPtr> held_;
   std::size_t held_bytes_ = 0;

@@ -2,10 +2,12 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string_view>
 #include <vector>
 
 #include "graph/cell.h"
+#include "graph/chunk.h"
 #include "value/vector.h"
 
 namespace anabranch {
@@ -24,6 +26,15 @@ inline VectorKind vector_kind_of(const Column& column) {
     default:
       return VectorKind::kBoxed;
   }
+}
+
+/// For one or more nodes of one table.
+inline bool is_consecutive(std::span<const NodeRef> nodes) {
+  const Row first = nodes.front().row;
+  if (nodes.back().row - first != nodes.size() - 1) return false;
+  Row difference = 0;
+  for (std::size_t i = 0; i < nodes.size(); ++i) difference |= nodes[i].row ^ (first + static_cast<Row>(i));
+  return difference == 0;
 }
 
 /// Fills `out` from `first` on, with nulls before that. False if a value turns out to be of another kind.

@@ -37,14 +37,6 @@ EdgeSlot address_of(EdgeRef edge) { return {edge.src, edge.dst, edge.rank}; }
 const TableDef& table_of(const Schema& schema, NodeRef node) { return schema.node_table(node.table); }
 const TableDef& table_of(const Schema& schema, EdgeRef edge) { return schema.table_of_part(edge.part); }
 
-bool is_consecutive(std::span<const NodeRef> nodes) {
-  const Row first = nodes.front().row;
-  if (nodes.back().row - first != nodes.size() - 1) return false;
-  Row difference = 0;
-  for (Row i = 0; i < nodes.size(); ++i) difference |= nodes[i].row ^ (first + i);
-  return difference == 0;
-}
-
 bool is_typed(const Column* column) { return column != nullptr && vector_kind_of(*column) != VectorKind::kBoxed; }
 
 bool may_overlap(const Value& least, const Value& greatest, const Value& low, const Value& high) {
@@ -222,6 +214,7 @@ Vector GraphReader::column(std::span<const NodeRef> nodes, std::uint32_t column)
       const Column* values = reader.chunk_for(chunk, nodes.size());
       if (is_typed(values) && first + nodes.size() <= values->size()) return values->to_vector(first, nodes.size());
     }
+    if (std::optional<Vector> plain = reader.gather_plain(nodes)) return std::move(*plain);
     // Rows of one chunk are in the processor's cache soon enough; those spread over a large table are not.
     const bool is_scattered =
         nodes.size() > kPrefetchDistance && nodes.back().row - nodes.front().row > kDefaultChunkSize;

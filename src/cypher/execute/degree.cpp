@@ -22,7 +22,7 @@ class Degree final : public StepOperator<DegreeStep> {
     Vector counts(VectorKind::kInt, batch.size());
     auto* count = counts.data<std::int64_t>();
     for (std::size_t begin = 0, end = 0; begin < nodes.size(); begin = end) {
-      while (end < nodes.size() && nodes[end].table == nodes[begin].table) ++end;
+      end = end_of_table_run(nodes, begin);
       const std::span<const NodeRef> run = nodes.subspan(begin, end - begin);
       const std::span<const Lane> lanes = router_.lanes(run[0].table);
       count_edges(lanes, run, count + begin);
@@ -34,18 +34,20 @@ class Degree final : public StepOperator<DegreeStep> {
     return emit(weighted(batch, std::move(counts)));
   }
 
-  static std::int64_t loops(const Lane& lane, Row row) {
-    const Adjacency* chunk = lane.reader->ready_chunk(row);
-    if (chunk != nullptr && !chunk->has_loops) return 0;
-    const EdgeList list{0, row, &lane, lane.reader->neighbors(row)};
-    return list.neighbors.size == 0 ? 0 : list.loop_count();
+  static void add_loops(const Lane& lane, std::span<const NodeRef> nodes, int sign, std::int64_t* counts) {
+    for (std::size_t i = 0; i < nodes.size(); ++i) {
+      const Adjacency* chunk = lane.reader->ready_chunk(nodes[i].row);
+      if (chunk != nullptr && !chunk->has_loops) continue;
+      const EdgeList list{0, nodes[i].row, &lane, lane.reader->neighbors(nodes[i].row)};
+      if (list.neighbors.size != 0) counts[i] += sign * std::int64_t{list.loop_count()};
+    }
   }
 
   static void count_edges(std::span<const Lane> lanes, std::span<const NodeRef> nodes, std::int64_t* counts) {
     std::fill_n(counts, nodes.size(), 0);
     for (const Lane& lane : lanes) {
-      for (std::size_t i = 0; i < nodes.size(); ++i) counts[i] += lane.reader->neighbors(nodes[i].row).size;
-      for (std::size_t i = 0; i < nodes.size() && lane.skips_loops; ++i) counts[i] -= loops(lane, nodes[i].row);
+      lane.reader->add_degrees(nodes, counts);
+      if (lane.skips_loops) add_loops(lane, nodes, -1, counts);
     }
   }
 
@@ -72,9 +74,7 @@ class Degree final : public StepOperator<DegreeStep> {
         const int loop_sign = is_same_way       ? (first.skips_loops || second.skips_loops ? 1 : 0)
                               : both_have_loops ? -1
                                                 : 0;
-        for (std::size_t i = 0; i < nodes.size() && loop_sign != 0; ++i) {
-          counts[i] += loop_sign * loops(first, nodes[i].row);
-        }
+        if (loop_sign != 0) add_loops(first, nodes, loop_sign, counts);
       }
     }
   }
@@ -82,13 +82,18 @@ class Degree final : public StepOperator<DegreeStep> {
   Batch weighted(const Batch& batch, Vector counts) const {
     auto* count = counts.data<std::int64_t>();
     const std::int64_t* weights = keeps(kWeight) ? batch.weights() : nullptr;
-    Indexes rows(batch.size());
-    std::size_t kept = 0;
+    const auto size = static_cast<std::uint32_t>(batch.size());
     bool overflows = false;
-    for (std::uint32_t i = 0; i < batch.size(); ++i) {
+    for (std::uint32_t i = 0; i < size && weights != nullptr; ++i) {
+      overflows |= __builtin_mul_overflow(count[i], weights[i], &count[i]);
+    }
+    Indexes rows(size);
+    std::size_t kept = 0;
+    for (std::uint32_t i = 0; i < size; ++i) {
+      const std::int64_t weight = count[i];
       rows[kept] = i;
-      overflows |= __builtin_mul_overflow(count[i], weights == nullptr ? 1 : weights[i], &count[kept]);
-      kept += count[kept] != 0 ? 1 : 0;
+      count[kept] = weight;
+      kept += weight != 0 ? 1 : 0;
     }
     if (overflows) fail_query("ArithmeticError", "IntegerOverflow", "the number of matches is beyond a 64-bit integer");
     rows.resize(kept);

@@ -1,5 +1,6 @@
 #include "cypher/execute/edge_lists.h"
 
+#include "base/simd.h"
 #include "cypher/plan/labels.h"
 
 namespace anabranch::cypher {
@@ -42,17 +43,31 @@ std::span<const Lane> Router::find_lanes(TableIndex table) {
   return last_lanes_;
 }
 
+ANABRANCH_SIMD std::size_t end_of_table_run(std::span<const NodeRef> nodes, std::size_t begin) {
+  const TableIndex table = nodes[begin].table;
+  std::size_t end = begin + 1;
+  if (begin == 0 && nodes.back().table == table) {
+    std::uint32_t difference = 0;
+    for (const NodeRef node : nodes) difference |= node.table ^ table;
+    if (difference == 0) return nodes.size();
+  }
+  while (end < nodes.size() && nodes[end].table == table) ++end;
+  return end;
+}
+
 std::span<const EdgeList> Router::lists(std::span<const NodeRef> nodes) {
+  constexpr std::size_t kAhead = 16;
   std::size_t count = 0;
   for (std::size_t begin = 0, end = 0; begin < nodes.size(); begin = end) {
-    while (end < nodes.size() && nodes[end].table == nodes[begin].table) ++end;
+    end = end_of_table_run(nodes, begin);
     const std::span<const Lane> all = lanes(nodes[begin].table);
     for (std::size_t i = begin; i < end; ++i) {
       if (lists_.size() < count + all.size()) lists_.resize(2 * count + all.size() + nodes.size());
+      EdgeList* __restrict out = lists_.data();
       for (const Lane& lane : all) {
+        if (i + kAhead < end) lane.reader->prefetch(nodes[i + kAhead].row);
         const Neighbors neighbors = lane.reader->neighbors(nodes[i].row);
-        __builtin_prefetch(neighbors.rows);
-        lists_[count] = {static_cast<std::uint32_t>(i), nodes[i].row, &lane, neighbors};
+        out[count] = {static_cast<std::uint32_t>(i), nodes[i].row, &lane, neighbors};
         count += neighbors.size != 0 ? 1 : 0;
       }
     }

@@ -49,6 +49,18 @@ struct EdgeList {
   }
 };
 
+/// Starts to fetch a list that will be read soon after lists[current].
+ANABRANCH_PREFETCHER void prefetch_ahead(std::span<const EdgeList> lists, std::size_t current) {
+  constexpr std::size_t kAhead = 16;
+  if (current + kAhead >= lists.size()) return;
+  const Neighbors& neighbors = lists[current + kAhead].neighbors;
+  __builtin_prefetch(neighbors.rows);
+  __builtin_prefetch(neighbors.rows + neighbors.size - 1);
+}
+
+/// The first node from `begin` on that is of another table.
+std::size_t end_of_table_run(std::span<const NodeRef> nodes, std::size_t begin);
+
 /// Finds the edges that a hop can take. It must not outlast the snapshot that the context had at its first use.
 class Router {
  public:

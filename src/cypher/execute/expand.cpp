@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bitset>
 
 #include "cypher/execute/edge_lists.h"
 #include "cypher/execute/operator.h"
@@ -10,36 +9,31 @@
 namespace anabranch::cypher {
 namespace {
 
-/// Gathers the rows that a hop makes from one input batch, in just the vectors that later steps need.
+/// Gathers the rows that a hop makes from one input batch.
 class HopOutput {
  public:
-  HopOutput(const Batch& input, const Variables& keep, VariableId node, std::size_t expected)
-      : input_(input), keep_(keep), capacity_(std::clamp<std::size_t>(expected, 1, kBatchRows)), node_(node) {}
+  HopOutput(const Batch& input, const Variables& keep, std::size_t expected)
+      : input_(input), keep_(keep), capacity_(std::clamp<std::size_t>(expected, 1, kBatchRows)), inputs_(capacity_) {}
 
-  std::size_t room() const { return capacity_ - inputs_.size(); }
+  std::size_t room() const { return capacity_ - size_; }
+  /// Returns where the new rows start in the arrays, which the caller then fills.
+  std::size_t add_rows(std::size_t count) { return std::exchange(size_, size_ + count); }
 
-  /// Returns where the new rows start in the vectors, which the caller then fills.
-  std::size_t add_rows(std::uint32_t input, std::size_t count) {
-    const std::size_t first = inputs_.size();
-    if (first == 0) inputs_.reserve(capacity_);
-    inputs_.resize(first + count);
-    std::fill_n(inputs_.data() + first, count, input);
-    return first;
-  }
+  std::uint32_t* inputs() { return inputs_.data(); }
   NodeRef* nodes() { return elements<NodeRef>(nodes_, VectorKind::kNode); }
-  EdgeRef* edges(std::size_t which) { return elements<EdgeRef>(edges_.at(which), VectorKind::kEdge); }
+  EdgeRef* edges(std::size_t which) { return elements<EdgeRef>(edges_[which], VectorKind::kEdge); }
 
-  Batch take(std::initializer_list<VariableId> edge_variables) {
-    Batch output = input_.take(inputs_, keep_);
+  Batch take(VariableId node, VariableId edge, VariableId second_edge = kNoVariable) {
+    Batch output = input_.take(std::span(inputs_).first(size_), keep_);
     const auto add = [&](VariableId variable, Vector& vector) {
       if (vector.size() == 0 || !keep_.has(variable)) return;
-      vector.truncate(inputs_.size());
+      vector.truncate(size_);
       output.set(variable, std::exchange(vector, {}));
     };
-    add(node_, nodes_);
-    std::size_t which = 0;
-    for (const VariableId variable : edge_variables) add(variable, edges_.at(which++));
-    inputs_.clear();
+    add(node, nodes_);
+    add(edge, edges_[0]);
+    add(second_edge, edges_[1]);
+    size_ = 0;
     return output;
   }
 
@@ -53,19 +47,33 @@ class HopOutput {
   const Batch& input_;
   const Variables& keep_;
   std::size_t capacity_;
-  VariableId node_;
+  std::size_t size_ = 0;
   Indexes inputs_;
   Vector nodes_;
   std::array<Vector, 2> edges_;
 };
 
+/// Writes a row for each of `count` edges of a list, in one loop, since most lists are too short for several to pay.
+template <bool kWithEdges>
+void write_rows(const EdgeList& list, std::uint32_t begin, std::uint32_t count, HopOutput& output) {
+  const std::size_t first = output.add_rows(count);
+  std::uint32_t* __restrict inputs = output.inputs() + first;
+  NodeRef* __restrict nodes = output.nodes() + first;
+  EdgeRef* __restrict edges = kWithEdges ? output.edges(0) + first : nullptr;
+  const Lane lane = *list.lane;
+  const EdgeList local = list;
+  for (std::uint32_t i = 0; i < count; ++i) {
+    const Row neighbor = local.neighbors.rows[begin + i];
+    inputs[i] = local.input;
+    nodes[i] = {lane.target, neighbor};
+    if constexpr (kWithEdges) edges[i] = lane.edge(local.from, neighbor, local.neighbors.rank(begin + i));
+  }
+}
+
 class Expand final : public StepOperator<ExpandStep> {
  public:
   Expand(const ExpandStep& plan, const Site& site)
-      : StepOperator(plan, site),
-        router_(plan.hop, site.context),
-        keeps_node_(!plan.to_is_bound && keeps(plan.to)),
-        keeps_edge_(keeps(plan.hop.edge)) {}
+      : StepOperator(plan, site), router_(plan.hop, site.context), keeps_edge_(keeps(plan.hop.edge)) {}
 
  private:
   bool consume(const Batch& batch) override {
@@ -76,8 +84,10 @@ class Expand final : public StepOperator<ExpandStep> {
     std::size_t total = 0;
     for (const EdgeList& list : lists) total += list.neighbors.size;
 
-    HopOutput output(batch, step_.keep, plan_.to, total);
-    for (const EdgeList& list : lists) {
+    HopOutput output(batch, step_.keep, total);
+    for (std::size_t i = 0; i < lists.size(); ++i) {
+      prefetch_ahead(lists, i);
+      const EdgeList& list = lists[i];
       std::pair<std::uint32_t, std::uint32_t> range{0, list.neighbors.size};
       if (to) {
         const NodeRef target = to->data<NodeRef>()[list.input];
@@ -86,7 +96,7 @@ class Expand final : public StepOperator<ExpandStep> {
       }
       if (!add_except_used(list, range.first, range.second, used, output)) return false;
     }
-    return emit(output.take({plan_.hop.edge}));
+    return emit(output.take(plan_.to, plan_.hop.edge));
   }
 
   /// An edge to leave out is rare, so it is cheaper to look for it in the list than to test each edge against it.
@@ -106,20 +116,12 @@ class Expand final : public StepOperator<ExpandStep> {
 
   bool add(const EdgeList& list, std::uint32_t begin, std::uint32_t end, HopOutput& output) {
     while (begin < end) {
-      if (output.room() == 0 && !emit(output.take({plan_.hop.edge}))) return false;
+      if (output.room() == 0 && !emit(output.take(plan_.to, plan_.hop.edge))) return false;
       const auto count = static_cast<std::uint32_t>(std::min<std::size_t>(end - begin, output.room()));
-      const std::size_t first = output.add_rows(list.input, count);
-      if (keeps_node_) {
-        NodeRef* nodes = output.nodes() + first;
-        const TableIndex table = list.lane->target;
-        const Row* rows = list.neighbors.rows + begin;
-        for (std::uint32_t i = 0; i < count; ++i) nodes[i] = {table, rows[i]};
-      }
       if (keeps_edge_) {
-        EdgeRef* edges = output.edges(0) + first;
-        const Lane lane = *list.lane;
-        const EdgeList local{list.input, list.from, &lane, list.neighbors};
-        for (std::uint32_t i = 0; i < count; ++i) edges[i] = local.edge(begin + i);
+        write_rows<true>(list, begin, count, output);
+      } else {
+        write_rows<false>(list, begin, count, output);
       }
       begin += count;
     }
@@ -127,8 +129,30 @@ class Expand final : public StepOperator<ExpandStep> {
   }
 
   Router router_;
-  bool keeps_node_;
   bool keeps_edge_;
+};
+
+/// A set of rows that may claim rows it lacks, and is small enough to stay in the nearest cache.
+class Marks {
+ public:
+  bool has(Row row) const { return (bits_of(row) & 1U) != 0; }
+  bool has_any(const Neighbors& list) const {
+    std::uint64_t found = 0;
+    for (const Row row : std::span(list.rows, list.size)) found |= bits_of(row);
+    return (found & 1U) != 0;
+  }
+  void add(const Neighbors& list) {
+    for (const Row row : std::span(list.rows, list.size)) words_[row / 64 % kWords] |= std::uint64_t{1} << (row % 64);
+  }
+  /// Also clears the rows that share a word with these.
+  void clear(const Neighbors& list) {
+    for (const Row row : std::span(list.rows, list.size)) words_[row / 64 % kWords] = 0;
+  }
+
+ private:
+  static constexpr std::size_t kWords = 1024;
+  std::uint64_t bits_of(Row row) const { return words_[row / 64 % kWords] >> (row % 64); }
+  std::array<std::uint64_t, kWords> words_{};
 };
 
 /// Marks the anchor's neighbours in a small bitmap, which then screens the lists of the rows that share the anchor.
@@ -145,7 +169,7 @@ class Intersect final : public StepOperator<IntersectStep> {
  private:
   /// With lists this much longer than the other's, searching them beats reading them.
   static constexpr std::uint32_t kSkew = 16;
-  static constexpr std::uint32_t kMarkBits = 1U << 16U;
+  static constexpr std::uint32_t kShortList = 64;
 
   struct Rows {
     UsedEdges used_by_anchor;
@@ -156,25 +180,29 @@ class Intersect final : public StepOperator<IntersectStep> {
   bool consume(const Batch& batch) override {
     const VectorPtr anchors = as_nodes(batch.at(plan_.anchor.from));
     const VectorPtr others = as_nodes(batch.at(plan_.other.from));
-    Rows rows{{plan_.anchor.distinct_from, batch}, {earlier_edges_, batch}, {batch, step_.keep, plan_.to, kBatchRows}};
+    Rows rows{{plan_.anchor.distinct_from, batch}, {earlier_edges_, batch}, {batch, step_.keep, kBatchRows}};
     NodeRef anchor = kNullNode;
     std::span<const EdgeList> anchor_lists;
     is_marked_ = false;
     std::size_t work = 0;
-    for (const EdgeList& other : other_router_.lists(others->span<NodeRef>())) {
+    const std::span<const EdgeList> other_lists = other_router_.lists(others->span<NodeRef>());
+    for (std::size_t i = 0; i < other_lists.size(); ++i) {
+      prefetch_ahead(other_lists, i);
+      const EdgeList& other = other_lists[i];
       if (anchors->data<NodeRef>()[other.input] != anchor) {
         unmark(anchor_lists);
         anchor = anchors->data<NodeRef>()[other.input];
         anchor_lists = anchor_router_.lists({&anchor, 1});
       }
+      work += other.neighbors.size;
+      if (is_marked_ && other.neighbors.size <= kShortList && !marks_.has_any(other.neighbors)) continue;
       for (const EdgeList& list : anchor_lists) {
         if (list.lane->target == other.lane->target && !intersect(anchor_lists, list, other, rows)) return false;
       }
-      work += other.neighbors.size;
     }
     unmark(anchor_lists);
     context_.tick(work);
-    return emit(rows.output.take({plan_.anchor.edge, plan_.other.edge}));
+    return emit(rows.output.take(plan_.to, plan_.anchor.edge, plan_.other.edge));
   }
 
   bool intersect(std::span<const EdgeList> anchor_lists, const EdgeList& anchor, const EdgeList& other, Rows& rows) {
@@ -191,7 +219,7 @@ class Intersect final : public StepOperator<IntersectStep> {
     const Row* neighbors = other.neighbors.rows;
     const bool is_marked = is_marked_;
     for (std::uint32_t i = 0; i < other.neighbors.size; ++i) {
-      if (is_marked && !marks_[neighbors[i] % kMarkBits]) [[likely]] {
+      if (is_marked && !marks_.has(neighbors[i])) [[likely]] {
         continue;
       }
       if (!add(anchor, anchor.positions_of(neighbors[i]), other, {i, i + 1}, rows)) return false;
@@ -200,18 +228,14 @@ class Intersect final : public StepOperator<IntersectStep> {
   }
 
   void mark(std::span<const EdgeList> lists) {
-    for (const EdgeList& list : lists) {
-      for (const Row row : std::span(list.neighbors.rows, list.neighbors.size)) marks_[row % kMarkBits] = true;
-    }
+    for (const EdgeList& list : lists) marks_.add(list.neighbors);
     is_marked_ = true;
   }
 
   void unmark(std::span<const EdgeList> lists) {
     searches_ = 0;
     if (!std::exchange(is_marked_, false)) return;
-    for (const EdgeList& list : lists) {
-      for (const Row row : std::span(list.neighbors.rows, list.neighbors.size)) marks_[row % kMarkBits] = false;
-    }
+    for (const EdgeList& list : lists) marks_.clear(list.neighbors);
   }
 
   using Range = std::pair<std::uint32_t, std::uint32_t>;
@@ -227,8 +251,10 @@ class Intersect final : public StepOperator<IntersectStep> {
             rows.used_by_anchor.has(other.input, first) || rows.used_by_other.has(other.input, second)) {
           continue;
         }
-        if (rows.output.room() == 0 && !emit(rows.output.take({plan_.anchor.edge, plan_.other.edge}))) return false;
-        const std::size_t place = rows.output.add_rows(other.input, 1);
+        if (rows.output.room() == 0 && !emit(rows.output.take(plan_.to, plan_.anchor.edge, plan_.other.edge)))
+          return false;
+        const std::size_t place = rows.output.add_rows(1);
+        rows.output.inputs()[place] = other.input;
         rows.output.nodes()[place] = {anchor.lane->target, common};
         rows.output.edges(0)[place] = first;
         rows.output.edges(1)[place] = second;
@@ -240,7 +266,7 @@ class Intersect final : public StepOperator<IntersectStep> {
   Router anchor_router_;
   Router other_router_;
   Variables earlier_edges_;
-  std::bitset<kMarkBits> marks_;  // Stale marks only cost a search, so stopping early may leave some.
+  Marks marks_;  // Stale marks only cost a search, so stopping early may leave some.
   bool is_marked_ = false;
   std::size_t searches_ = 0;
 };

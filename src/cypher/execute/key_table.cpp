@@ -1,5 +1,6 @@
 #include "cypher/execute/key_table.h"
 
+#include <algorithm>
 #include <bit>
 #include <cstring>
 #include <memory_resource>
@@ -12,6 +13,7 @@ namespace anabranch::cypher {
 namespace {
 
 constexpr std::size_t kPrefetchDistance = 12;
+constexpr std::size_t kCachedSlots = std::size_t{1} << 15U;
 
 bool is_word(VectorKind kind) { return kind == VectorKind::kInt || kind == VectorKind::kNode; }
 
@@ -21,8 +23,37 @@ std::uint64_t word_at(const Vector& values, std::size_t row) {
   return word;
 }
 
+/// Up to 16 bytes as two words, which with the length tell the text from every other.
+[[gnu::always_inline]] inline std::pair<std::uint64_t, std::uint64_t> short_words(std::string_view text) {
+  const std::size_t size = text.size();
+  if (size < 4) {
+    const auto byte = [&](std::size_t at) { return size == 0 ? 0U : static_cast<unsigned char>(text[at]); };
+    return {byte(0) | (byte(size / 2) << 8U), byte(size - 1)};
+  }
+  // Four loads that overlap as the length needs, so that lengths which vary cost no mispredicted branch.
+  const auto load = [&](std::size_t at) {
+    std::uint32_t word = 0;
+    std::memcpy(&word, text.data() + at, sizeof word);
+    return std::uint64_t{word};
+  };
+  const std::size_t inner = size / 8 * 4;
+  return {load(0) | (load(inner) << 32U), load(size - 4) | (load(size - 4 - inner) << 32U)};
+}
+
+// Most keys are short, and a call costs more than hashing or comparing them does.
+[[gnu::always_inline]] inline std::uint64_t hash_text(std::string_view text) {
+  if (text.size() > 16) return hash_bytes(text);
+  const auto [first, last] = short_words(text);
+  return hash_int(first + text.size()) ^ hash_int(~last);
+}
+
+[[gnu::always_inline]] inline bool is_same_text(std::string_view left, std::string_view right) {
+  return left.size() == right.size() && (left.size() > 16 ? left == right : short_words(left) == short_words(right));
+}
+
 /// A value hashes alike whatever kind of vector holds it.
 std::uint64_t hash_of(const Value& value) {
+  if (value.is(ValueKind::kString)) return hash_text(value.as_string());
   return value.is(ValueKind::kNodeRef) ? hash_int(word_of(value.as_node_ref())) : hash_value(value);
 }
 
@@ -36,11 +67,16 @@ Buffer<std::uint64_t> hash_rows(std::span<const VectorPtr> keys) {
       }
     };
     const std::uint64_t of_null = hash_of({});
+    const bool holds_nodes = values.kind() == VectorKind::kNode;
+    const auto is_masked = [nulls = values.nulls()](std::size_t row) { return nulls != nullptr && nulls[row] != 0; };
     if (is_word(values.kind())) {
-      mix([&](std::size_t row) { return values.is_null(row) ? of_null : hash_int(word_at(values, row)); });
+      mix([&](std::size_t row) {
+        const std::uint64_t word = word_at(values, row);
+        return is_masked(row) || (holds_nodes && word == word_of(kNullNode)) ? of_null : hash_int(word);
+      });
     } else if (values.kind() == VectorKind::kString) {
       const auto* text = values.data<std::string_view>();
-      mix([&](std::size_t row) { return values.is_null(row) ? of_null : hash_bytes(text[row]); });
+      mix([&](std::size_t row) { return is_masked(row) ? of_null : hash_text(text[row]); });
     } else {
       mix([&](std::size_t row) { return hash_of(values.get(row)); });
     }
@@ -97,7 +133,7 @@ class KeyTable::KeyColumn {
     if (kind_ == VectorKind::kBoxed) return equivalent(boxed_[number], values.get(row));
     if (kind_ != values.kind()) return equivalent(get(number), values.get(row));
     return is_word(kind_) ? words_[number] == word_at(values, row)
-                          : strings_[number] == values.data<std::string_view>()[row];
+                          : is_same_text(strings_[number], values.data<std::string_view>()[row]);
   }
 
   VectorPtr take(std::span<const std::uint32_t> numbers) const {
@@ -158,8 +194,10 @@ std::size_t KeyTable::bytes() const {
 
 void KeyTable::reserve(std::size_t count) {
   if (count >= kNoIndex) fail(ErrorKind::kLimit, "a step would hold {} distinct rows; narrow the query", count);
-  if (2 * count <= slots_.size()) return;
-  slots_.assign(std::bit_ceil(2 * count), Slot{0, kNoIndex});
+  // While the table fits in cache, it is kept emptier: a collision then costs more than the room does.
+  const std::size_t wanted = std::max(2 * count, std::min(32 * size(), kCachedSlots));
+  if (wanted <= slots_.size()) return;
+  slots_.assign(std::bit_ceil(wanted), Slot{0, kNoIndex});
   const std::size_t mask = slots_.size() - 1;
   for (std::uint32_t number = 0; number < size(); ++number) {
     if (number + kPrefetchDistance < size()) __builtin_prefetch(&slots_[hashes_[number + kPrefetchDistance] & mask]);
@@ -194,7 +232,7 @@ Indexes KeyTable::look_up(std::span<const VectorPtr> keys, const OnAbsent& on_ab
     probe([&](std::size_t number, std::size_t row) { return column.word(number) == word_at(first, row); });
   } else if (is_plain && first.kind() == VectorKind::kString) {
     const auto* text = first.data<std::string_view>();
-    probe([&](std::size_t number, std::size_t row) { return column.string(number) == text[row]; });
+    probe([&](std::size_t number, std::size_t row) { return is_same_text(column.string(number), text[row]); });
   } else {
     probe([&](std::size_t number, std::size_t row) {
       for (std::size_t i = 0; i < keys.size(); ++i) {

@@ -29,7 +29,9 @@ class Walker {
   bool allows(NodeRef node);
   void append_moves(NodeRef from, Buffer<Move>& moves);
   /// Starts fetching the lists of nodes that are about to be left.
-  void prefetch(std::span<const NodeRef> nodes) { router_.lists(nodes); }
+  void prefetch(std::span<const NodeRef> nodes) {
+    for (const EdgeList& list : router_.lists(nodes)) __builtin_prefetch(list.neighbors.rows);
+  }
 
  private:
   void filter(const ElementTest& test, bool is_on_edges, Buffer<Move>& moves, std::size_t first);
