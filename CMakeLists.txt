@@ -27,7 +27,7 @@ anabranch_layer(cypher PUBLIC anabranch_graph PRIVATE PkgConfig::re2)
 anabranch_layer(backend PUBLIC anabranch_base)
 anabranch_layer(format PUBLIC anabranch_graph anabranch_backend PRIVATE Anabranch::Arrow)
 anabranch_layer(history PUBLIC anabranch_format)
-anabranch_layer(exchange PUBLIC anabranch_format PRIVATE Anabranch::Arrow)
+anabranch_layer(exchange PUBLIC anabranch_format PRIVATE Anabranch::Arrow PkgConfig::re2 PkgConfig::yaml)
 anabranch_layer(store PUBLIC anabranch_cypher anabranch_history anabranch_exchange)
 
 # The loops that queries spend their time in gain from -O3's inlining. The rest would only take longer to build.

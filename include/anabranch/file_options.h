@@ -20,7 +20,7 @@ struct FileOptions {
   std::string src_table{};
   std::string dst_table{};
 
-  std::string format{};      ///< "csv", "json", "jsonl", "parquet" or "arrow".
+  std::string format{};      ///< "csv", "json", "jsonl", "parquet", "arrow" or "orc".
   std::string encoding{};    ///< Any that iconv knows, such as "windows-1250".
   std::string delimiter{};   ///< One character, or "tab".
   std::string decimal{};     ///< The decimal mark: "." or ",".

@@ -13,6 +13,7 @@
 #include "anabranch/procedure.h"
 #include "anabranch/results.h"
 #include "anabranch/tabular.h"
+#include "anabranch/transfer.h"
 #include "anabranch/value.h"
 #include "anabranch/versions.h"
 
@@ -61,6 +62,11 @@ class Graph {
                                 const UpsertOptions& options = {}, const CommitOptions& commit = {});
   /// Several tables in one commit, nodes before edges. The result counts them in that order.
   WriteResult load(std::span<const FileLoad> loads, const CommitOptions& commit = {});
+  /// A whole graph, upserted as one commit. For icebug, `schema_path` may name DDL that gives each edge table's ends.
+  WriteResult import_from(GraphFormat format, const std::string& path, const std::string& schema_path = {},
+                          const CommitOptions& commit = {});
+  /// Files for Neo4j's or Neptune's bulk loader, added as schemaless data in one commit.
+  WriteResult import_csv(const CsvImport& files, const CommitOptions& commit = {});
   /// A node's edges go with it. A key that is absent is no error.
   WriteResult delete_nodes(std::string_view table, const List& keys, const CommitOptions& commit = {});
   WriteResult delete_edges(std::string_view table, const Records& keys, const CommitOptions& commit = {});
@@ -161,6 +167,9 @@ class GraphStore : public Graph {
                      OnConflict on_conflict = OnConflict::kManual);
   /// Throws MergeConflictError if a conflict is left unsettled.
   MergeReport merge_branch(const std::string& source, const MergeSettings& settings = {});
+
+  /// Writes one version to a new or empty folder.
+  ExportResult export_to(GraphFormat format, const std::string& path, const ExportOptions& options = {});
 
   /// Folds the overlay of these tables, or of all, into the base. Returns the head: it makes no commit.
   std::string compact(std::span<const std::string> tables = {});

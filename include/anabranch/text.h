@@ -19,6 +19,9 @@ std::string to_json(const Value& value);
 /// Appends a cell of a CSV file, in quotes if it needs them to read back as the same text.
 void append_csv_cell(std::string_view text, std::string& out);
 
+/// Whether a spreadsheet that opens a CSV file might run this cell. A leading ' stops it.
+bool looks_like_formula(std::string_view text);
+
 /// "; did you mean 'x'?" if a candidate is a likely misspelling of `name`, else "".
 std::string suggestion(std::string_view name, std::span<const std::string> candidates);
 

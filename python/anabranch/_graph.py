@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import pyarrow
 
 OnMissing: TypeAlias = Literal["error", "skip", "create"]
+GraphFormat: TypeAlias = Literal["parquet", "csv", "icebug", "graphar"]
+CsvGroup: TypeAlias = PathName | tuple[Names, PathName | Sequence[PathName]]
 Id = TypeVar("Id", str, None)
 
 
@@ -31,7 +33,7 @@ class CommitOptions(TypedDict, total=False):
 class FileOptions(CommitOptions, total=False):
     """How to read a file. Whatever is left out is found from the file."""
 
-    format: Literal["csv", "json", "jsonl", "parquet", "arrow"]
+    format: Literal["csv", "json", "jsonl", "parquet", "arrow", "orc"]
     encoding: str
     delimiter: str
     decimal: Literal[".", ","]
@@ -44,6 +46,30 @@ class FileOptions(CommitOptions, total=False):
 def commit_options(options: Mapping[str, Any]) -> native.CommitOptions:
     _arguments.check_keywords(options, CommitOptions.__optional_keys__)
     return native.CommitOptions(**options)
+
+
+class CsvImportOptions(CommitOptions, total=False):
+    """As in Neo4j's importer."""
+
+    delimiter: str
+    array_delimiter: str
+    quote: str
+    encoding: str
+    integer_ids: bool
+    ignore_empty_strings: bool
+    ignore_extra_columns: bool
+    trim_strings: bool
+    skip_duplicate_nodes: bool
+    skip_bad_relationships: bool
+
+
+def _csv_groups(groups: PathName | Sequence[CsvGroup]) -> native.Groups:
+    found = []
+    for group in [groups] if isinstance(groups, str | os.PathLike) else groups:
+        names, paths = group if isinstance(group, tuple) else ((), group)
+        files = [paths] if isinstance(paths, str | os.PathLike) else paths
+        found.append((_arguments.names(names), [os.fsencode(file) for file in files]))
+    return found
 
 
 def _split(options: Mapping[str, Any], **columns: Any) -> tuple[native.FileOptions, native.CommitOptions]:
@@ -192,6 +218,42 @@ class Graph(native.Executor, Generic[Id]):
     def delete_edges(self, table: str, keys: Records, **commit: Unpack[CommitOptions]) -> Id:
         """Each key is a dict of `src`, `dst` and the key column."""
         return self._written(self._graph.delete_edges(table, _arguments.records(keys), commit_options(commit)))
+
+    def import_from(
+        self,
+        format: GraphFormat | Literal["duckdb"],
+        path: PathName,
+        schema: PathName | None = None,
+        **commit: Unpack[CommitOptions],
+    ) -> Id:
+        """Upserts a whole graph. For icebug and DuckDB, `schema` is a file of DDL that names each edge table's ends."""
+        if format == "duckdb":
+            import tempfile
+
+            from anabranch._duckdb import unpack
+
+            with tempfile.TemporaryDirectory() as folder:
+                unpack(os.fspath(path), folder)
+                return self.import_from("icebug", folder, schema, **commit)
+        paths = os.fsencode(path), os.fsencode(schema or "")
+        return self._written(native.import_from(self._graph, format, *paths, commit_options(commit)))
+
+    def import_csv(
+        self,
+        nodes: PathName | Sequence[CsvGroup],
+        relationships: PathName | Sequence[CsvGroup] = (),
+        **options: Unpack[CsvImportOptions],
+    ) -> Id:
+        """Adds files with Neo4j or Neptune headers as schemaless data. Each is a path, or (labels or type, paths)."""
+        how = native.CsvImport()
+        commit: dict[str, Any] = {}
+        for name, value in options.items():
+            if hasattr(how, name):
+                setattr(how, name, value)
+            else:
+                commit[name] = value
+        groups = _csv_groups(nodes), _csv_groups(relationships)
+        return self._written(native.import_csv(self._graph, *groups, how, commit_options(commit)))
 
     def add_property_group(
         self,

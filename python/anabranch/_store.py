@@ -11,7 +11,7 @@ from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
 from anabranch import _arguments
 from anabranch._arguments import Names, Params, PathName, Ref
 from anabranch._errors import InputError
-from anabranch._graph import CommitOptions, Graph, commit_options
+from anabranch._graph import CommitOptions, Graph, GraphFormat, commit_options
 from anabranch._library import native
 from anabranch._results import Changes, Commit, Conflict, Diff, ExpiryReport, MergeResult, Row, RowChange, VerifyReport
 
@@ -231,6 +231,22 @@ class GraphStore(Graph[str]):
         """
         ref = source.branch_name if isinstance(source, GraphStore) else source
         return self._store.merge_branch(ref, into, on_conflict, dry_run, commit_options(commit))
+
+    def export_to(
+        self,
+        format: GraphFormat,
+        path: PathName,
+        ref: Ref | None = None,
+        *,
+        add_reverse_edges: bool | Names = False,
+        escape_formulas: bool = False,
+    ) -> str:
+        """Writes one version to a new or empty folder, and returns its id. Warns of what the format cannot hold."""
+        types = [] if isinstance(add_reverse_edges, bool) else _arguments.names(add_reverse_edges)
+        everything = add_reverse_edges is True
+        return self._written(
+            native.export_to(self._store, format, os.fsencode(path), ref, types, everything, escape_formulas)
+        )
 
     def compact(self, tables: Names | None = None) -> str:
         """Folds recent changes into the stored columns. It makes no commit, and returns the head."""

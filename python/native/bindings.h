@@ -19,6 +19,7 @@ namespace anabranch::python {
 void bind_options(nb::module_& module);
 void bind_graph(nb::module_& module);
 void bind_store(nb::module_& module);
+void bind_transfer(nb::module_& module);
 
 nb::object to_python(const MergeConflict& conflict);
 /// None stands for the default.

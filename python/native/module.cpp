@@ -241,4 +241,5 @@ NB_MODULE(_native, module) {
   python::bind_options(module);
   python::bind_graph(module);
   python::bind_store(module);
+  python::bind_transfer(module);
 }

@@ -1,5 +1,7 @@
 #include "exchange/arrow_files.h"
 
+#include <arrow/adapters/orc/adapter.h>
+#include <arrow/array/array_base.h>
 #include <arrow/buffer.h>
 #include <arrow/c/bridge.h>
 #include <arrow/io/compressed.h>
@@ -8,7 +10,9 @@
 #include <arrow/memory_pool.h>
 #include <arrow/record_batch.h>
 #include <arrow/util/compression.h>
+#include <arrow/util/key_value_metadata.h>
 #include <parquet/arrow/reader.h>
+#include <parquet/arrow/writer.h>
 #include <parquet/metadata.h>
 #include <unistd.h>
 
@@ -102,6 +106,39 @@ BatchReader read_ipc(const InputFile& input, const ByteFile& file) {
   return std::make_shared<CheckedBatches>(reader->schema(), next, false);
 }
 
+BatchReader read_orc(const InputFile& input) {
+  PARQUET_ASSIGN_OR_THROW(std::shared_ptr<arrow::adapters::orc::ORCFileReader> reader,
+                          arrow::adapters::orc::ORCFileReader::Open(input, pool()));
+  PARQUET_ASSIGN_OR_THROW(BatchReader batches, reader->GetRecordBatchReader(kBatchRows, {}));
+  return std::make_shared<CheckedBatches>(batches->schema(), [reader, batches] { return batches->Next(); }, true);
+}
+
+void write_columns(const std::string& path, std::span<StoredColumn> columns,
+                   std::span<const std::pair<std::string, std::string>> metadata) {
+  constexpr std::int64_t kRowGroupRows = 2 * kBatchRows;
+  arrow::FieldVector fields;
+  arrow::ArrayVector arrays;
+  for (StoredColumn& column : columns) {
+    PARQUET_ASSIGN_OR_THROW(fields.emplace_back(), arrow::ImportField(column.schema.get()));
+    PARQUET_ASSIGN_OR_THROW(arrays.emplace_back(), arrow::ImportArray(column.array.get(), fields.back()->type()));
+  }
+  const auto schema = arrow::schema(fields);
+  parquet::WriterProperties::Builder properties;
+  properties.memory_pool(pool())->compression(parquet::Compression::ZSTD)->max_row_group_length(kRowGroupRows);
+  PARQUET_ASSIGN_OR_THROW(auto sink, arrow::io::FileOutputStream::Open(path));
+  PARQUET_ASSIGN_OR_THROW(auto writer, parquet::arrow::FileWriter::Open(*schema, pool(), sink, properties.build()));
+  PARQUET_THROW_NOT_OK(writer->WriteRecordBatch(*arrow::RecordBatch::Make(schema, arrays[0]->length(), arrays)));
+  for (const auto& [key, value] : metadata)
+    PARQUET_THROW_NOT_OK(writer->AddKeyValueMetadata(arrow::key_value_metadata({key}, {value})));
+  PARQUET_THROW_NOT_OK(writer->Close());
+  PARQUET_THROW_NOT_OK(sink->Close());
+}
+
+std::string_view name_of(ColumnarFormat format) {
+  if (format == ColumnarFormat::kOrc) return "ORC";
+  return format == ColumnarFormat::kParquet ? "Parquet" : "Arrow IPC";
+}
+
 arrow::Compression::type compression_of(std::string_view head) {
   if (head.starts_with("\x1f\x8b")) return arrow::Compression::GZIP;
   if (head.starts_with("\x28\xb5\x2f\xfd")) return arrow::Compression::ZSTD;
@@ -131,15 +168,15 @@ ByteFile decompressed(ByteFile file, Work& work) {
 
 struct ColumnarFile::State {
   ByteFile file;
-  std::string_view format;
+  ColumnarFormat format;
   InputFile input{};
   std::shared_ptr<parquet::FileMetaData> parquet{};
   std::vector<std::uint64_t> first_rows{0};
 };
 
 ColumnarFile::ColumnarFile(ByteFile file, ColumnarFormat format)
-    : state_(std::make_unique<State>(std::move(file), format == ColumnarFormat::kParquet ? "Parquet" : "Arrow IPC")) {
-  reading(state_->file, state_->format, [&] {
+    : state_(std::make_unique<State>(std::move(file), format)) {
+  reading(state_->file, name_of(state_->format), [&] {
     state_->input = open_input(state_->file);
     if (format != ColumnarFormat::kParquet) return;
     state_->parquet = parquet::ParquetFileReader::Open(state_->input, parquet::ReaderProperties(pool()))->metadata();
@@ -158,13 +195,27 @@ std::size_t ColumnarFile::part_count() const { return state_->first_rows.size() 
 std::uint64_t ColumnarFile::first_row(std::size_t part) const { return state_->first_rows[part]; }
 
 StreamHandle ColumnarFile::open_part(std::size_t part) const {
-  return reading(state_->file, state_->format, [&] {
-    BatchReader batches = state_->parquet ? read_row_group(state_->input, state_->parquet, static_cast<int>(part))
-                                          : read_ipc(state_->input, state_->file);
+  return reading(state_->file, name_of(state_->format), [&] {
+    BatchReader batches;
+    if (state_->parquet) {
+      batches = read_row_group(state_->input, state_->parquet, static_cast<int>(part));
+    } else {
+      batches =
+          state_->format == ColumnarFormat::kOrc ? read_orc(state_->input) : read_ipc(state_->input, state_->file);
+    }
     StreamHandle stream;
     PARQUET_THROW_NOT_OK(arrow::ExportRecordBatchReader(std::move(batches), stream.get()));
     return stream;
   });
+}
+
+void write_parquet_file(const std::string& path, std::span<StoredColumn> columns,
+                        std::span<const std::pair<std::string, std::string>> metadata) {
+  try {
+    write_columns(path, columns, metadata);
+  } catch (const parquet::ParquetException& error) {
+    fail_at({.file = path}, fmt::format("cannot write it: {}", error.what()), ErrorKind::kStorage);
+  }
 }
 
 }  // namespace anabranch

@@ -4,16 +4,16 @@
 #include <memory>
 
 #include "exchange/byte_file.h"
-#include "format/arrow_handle.h"
+#include "format/parquet_plan.h"
 
 namespace anabranch {
 
-// What needs Arrow C++ to read. Each call throws kInput, naming the file.
+// What needs Arrow C++ to read or write. Each call throws kInput, naming the file.
 
 /// The file itself, unless it is gzip, zstd or bzip2.
 ByteFile decompressed(ByteFile file, Work& work);
 
-enum class ColumnarFormat : std::uint8_t { kParquet, kArrow };
+enum class ColumnarFormat : std::uint8_t { kParquet, kArrow, kOrc };
 
 /// A file of record batches, in parts that threads can read at once.
 class ColumnarFile {
@@ -31,5 +31,9 @@ class ColumnarFile {
   struct State;
   std::unique_ptr<State> state_;
 };
+
+/// In the encodings that the most readers know. The columns are used up.
+void write_parquet_file(const std::string& path, std::span<StoredColumn> columns,
+                        std::span<const std::pair<std::string, std::string>> metadata);
 
 }  // namespace anabranch

@@ -167,7 +167,7 @@ std::string_view format_of_name(std::string_view path) {
   constexpr std::pair<std::string_view, std::string_view> kFormats[] = {
       {".csv", "csv"},      {".tsv", "csv"},       {".tab", "csv"},         {".psv", "csv"},    {".json", "json"},
       {".jsonl", "jsonl"},  {".ndjson", "jsonl"},  {".parquet", "parquet"}, {".pq", "parquet"}, {".arrow", "arrow"},
-      {".arrows", "arrow"}, {".feather", "arrow"}, {".ipc", "arrow"}};
+      {".arrows", "arrow"}, {".feather", "arrow"}, {".ipc", "arrow"},       {".orc", "orc"}};
   std::string name = absl::AsciiStrToLower(std::string(path));
   for (const std::string_view packing : {".gz", ".gzip", ".zst", ".zstd", ".bz2"}) {
     if (name.ends_with(packing)) name.resize(name.size() - packing.size());

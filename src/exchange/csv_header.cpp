@@ -42,11 +42,12 @@ std::optional<Candidate> best_row(std::string_view head, char delimiter, std::ui
   CsvTokenizer tokens(head, {delimiter}, first_line);
   CsvRecord record;
   for (std::uint64_t seen = 0; seen < kRowsSearched && tokens.next(record);) {
-    if (is_blank(record)) continue;
+    if (is_blank(record, true)) continue;
     const std::size_t matches = count_matches(record, folded_names);
     if (!best || matches > best->matches) {
       const CsvDialect dialect{delimiter, '"', has_space_after_each_delimiter(record, delimiter)};
-      best = {{dialect, {}, record.line, seen, tokens.position(), tokens.line()}, matches};
+      const bool quotes_all = std::ranges::count(record.text, '"') >= 2 * std::ssize(record.cells);
+      best = {{dialect, {}, quotes_all, record.line, seen, tokens.position(), tokens.line()}, matches};
       for (const std::string_view cell : record.cells) best->header.names.emplace_back(trim_spaces(cell));
     }
     ++seen;
@@ -75,9 +76,8 @@ char parse_delimiter(const std::string& text) {
   return text[0];
 }
 
-bool is_blank(const CsvRecord& record) {
-  // With one column, "" is a value.
-  if (record.cells.size() == 1) return trim_spaces(record.text).empty();
+bool is_blank(const CsvRecord& record, bool quotes_all) {
+  if (!quotes_all && record.text.find('"') != std::string_view::npos) return false;
   return std::ranges::all_of(record.cells, [](std::string_view cell) { return trim_spaces(cell).empty(); });
 }
 

@@ -28,7 +28,7 @@ class Grid {
     for (CsvRecord record; tokens_.next(record);) {
       const std::string_view first = record.cells[0];
       const bool starts_with_value = !first.empty() && first[0] > ' ' && first[0] <= '~';
-      if (!starts_with_value && is_blank(record)) continue;
+      if (!starts_with_value && is_blank(record, header.quotes_all)) continue;
       if (record.cells.size() != columns_.size() || !record.problem.empty() || has_gaps) {
         if (std::string problem = find_problem(record, header, named, ignores_unnamed); !problem.empty()) {
           faults_.push_back({lines_.size(), Fault::kWholeRow, excerpt(record.text), std::move(problem)});

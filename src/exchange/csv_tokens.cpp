@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "anabranch/text.h"
+#include "exchange/spelling.h"
 #include "exchange/text_file.h"
 
 namespace anabranch {
@@ -29,7 +30,9 @@ bool CsvTokenizer::next(CsvRecord& record) {
     } else {
       if (dialect_.skips_leading_spaces) cell = at;
       while (at != end_ && !ends_cell(*at)) ++at;
-      record.cells.emplace_back(at == cell ? nullptr : cell, static_cast<std::size_t>(at - cell));
+      const char* last = at;
+      while (dialect_.skips_trailing_spaces && last != cell && last[-1] == ' ') --last;
+      record.cells.emplace_back(last == cell ? nullptr : cell, static_cast<std::size_t>(last - cell));
     }
     if (at == end_ || *at != dialect_.delimiter) break;
     ++at;
@@ -74,13 +77,17 @@ std::size_t whole_csv_records(std::string_view text, const CsvDialect& dialect) 
 }
 
 void append_csv_cell(std::string_view text, std::string& out) {
-  if (!text.empty() && text.find_first_of(",\"\r\n") == std::string_view::npos && text[0] != ' ') {
+  if (!text.empty() && text.find_first_of(",\"\r\n") == std::string_view::npos && trim_spaces(text) == text) {
     out += text;
     return;
   }
   out += '"';
   for (const char c : text) out.append(c == '"' ? 2 : 1, c);
   out += '"';
+}
+
+bool looks_like_formula(std::string_view text) {
+  return text.find_first_of("\t\r\n") == 0 || trim_spaces(text).find_first_of("=+-@") == 0;
 }
 
 }  // namespace anabranch

@@ -13,6 +13,7 @@ struct CsvDialect {
   char delimiter = ',';
   char quote = '"';
   bool skips_leading_spaces = false;  ///< As in "a, b, c".
+  bool skips_trailing_spaces = false;
 };
 
 /// An empty cell without quotes is null, which is not the same as "".

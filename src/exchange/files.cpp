@@ -33,49 +33,6 @@ ExpectedColumns columns_of_new_table(const Schema& schema, std::string_view name
        name, suggestion(name, known));
 }
 
-// The files of one load. Each is open only while it is read, apart from a pipe, which can be opened only once.
-class Files {
- public:
-  Files(std::span<const std::string> paths, const FileOptions& options, ExpectedColumns expected, Work& work)
-      : paths_(expand_paths(paths)),
-        kept_(paths_.size()),
-        options_(options),
-        expected_(std::move(expected)),
-        work_(work) {}
-
-  const std::vector<std::string>& paths() const { return paths_; }
-
-  std::vector<SourceColumn> describe() {
-    std::vector<SourceColumn> all;
-    for (const auto& columns : each([&](const Source& source) { return source.describe(work_); })) {
-      merge_columns(all, columns);
-    }
-    return all;
-  }
-
-  Rows read(const Target& target) {
-    return Rows::join(each([&](const Source& source) { return source.read(target, work_); }));
-  }
-
- private:
-  template <class Visit>
-  std::vector<std::invoke_result_t<Visit, const Source&>> each(Visit visit) {
-    std::vector<std::invoke_result_t<Visit, const Source&>> results(paths_.size());
-    work_.parallel_for(paths_.size(), [&](std::size_t i, std::size_t /*worker*/) {
-      if (!kept_[i]) kept_[i] = open_source(paths_[i], options_, expected_, work_);
-      results[i] = visit(*kept_[i]);
-      if (paths_.size() > 1 && can_reopen(paths_[i])) kept_[i].reset();
-    });
-    return results;
-  }
-
-  std::vector<std::string> paths_;
-  std::vector<std::unique_ptr<Source>> kept_;
-  const FileOptions& options_;
-  ExpectedColumns expected_;
-  Work& work_;
-};
-
 void require_not_an_input(const std::string& rejects, std::span<const std::string> inputs) {
   struct stat target{};
   if (::stat(rejects.c_str(), &target) != 0) return;
@@ -100,7 +57,7 @@ void write_rejects(const std::string& path, std::span<const BadRow> rows) {
   write_whole_file(path, text);
 }
 
-FileInput read_into(const Target& target, Files& files, Changeset schema_changes, Work& work) {
+FileInput read_into(const Target& target, SourceFiles& files, Changeset schema_changes, Work& work) {
   const std::string& rejects = target.options().rejects;
   if (!rejects.empty()) require_not_an_input(rejects, files.paths());
   Rows rows = files.read(target);
@@ -124,7 +81,7 @@ FileInput read_files(const Schema& schema, std::string_view table, std::span<con
   if (paths.empty()) fail(ErrorKind::kInput, "no file is given for {}", table);
   const TableDef* existing = find_table(schema, table);
   if (existing == nullptr) {
-    Files files(paths, options, columns_of_new_table(schema, table, options), work);
+    SourceFiles files(paths, options, columns_of_new_table(schema, table, options), work);
     const std::vector<SourceColumn> columns = files.describe();
     if (columns.empty())
       fail_at({.file = files.paths().front()}, fmt::format("there are no columns to create {} from", table));
@@ -135,7 +92,7 @@ FileInput read_files(const Schema& schema, std::string_view table, std::span<con
   Target target(schema, *existing, options);
   ExpectedColumns expected;
   for (const Field& field : target.fields()) expected.push_back(field.input_name);
-  Files files(paths, options, std::move(expected), work);
+  SourceFiles files(paths, options, std::move(expected), work);
   Changeset additions;
   if (options.unknown_columns == UnknownColumns::kAdd) {
     for (const SourceColumn& column : files.describe()) {
@@ -146,6 +103,14 @@ FileInput read_files(const Schema& schema, std::string_view table, std::span<con
     }
   }
   return read_into(target, files, std::move(additions), work);
+}
+
+bool holds_edges(std::span<const std::string> paths, const FileOptions& options, Work& work) {
+  if (options.src.empty() && options.dst.empty() && options.src_table.empty() && options.dst_table.empty())
+    return false;
+  if (options.key.empty()) return true;
+  SourceFiles files(paths, options, columns_of_new_table(Schema(), "", options), work);
+  return !std::ranges::all_of(files.paths(), can_reopen) || has_ends(files.describe(), options);
 }
 
 }  // namespace anabranch

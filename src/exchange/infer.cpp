@@ -91,6 +91,16 @@ const SourceColumn* find_column(std::span<const SourceColumn> columns, std::stri
   return found == columns.end() ? nullptr : &*found;
 }
 
+// Null for one that is absent.
+std::vector<const SourceColumn*> end_columns(std::span<const SourceColumn> columns, const FileOptions& options) {
+  std::vector<const SourceColumn*> ends;
+  for (const auto& [given, usual] : {std::pair(&options.src, "src"), {&options.dst, "dst"}}) {
+    if (given->empty()) ends.push_back(find_column(columns, usual));
+    for (const std::string& part : *given) ends.push_back(find_column(columns, part));
+  }
+  return ends;
+}
+
 std::string end_table(const Schema& schema, const std::string& given, std::string_view edge_table) {
   if (!given.empty()) return given;
   std::vector<std::string> declared;
@@ -223,15 +233,16 @@ void merge_columns(std::vector<SourceColumn>& all, std::span<const SourceColumn>
 
 ColumnDef infer_property(const SourceColumn& column) { return {.name = column.name, .type = declarable(column.type)}; }
 
+bool has_ends(std::span<const SourceColumn> columns, const FileOptions& options) {
+  const bool are_named =
+      !options.src.empty() || !options.dst.empty() || !options.src_table.empty() || !options.dst_table.empty();
+  return are_named && std::ranges::count(end_columns(columns, options), nullptr) == 0;
+}
+
 CreateTable infer_table(const Schema& schema, std::string_view name, std::span<const SourceColumn> columns,
                         const FileOptions& options) {
-  std::vector<const SourceColumn*> ends;
-  for (const auto& [given, usual] : {std::pair(&options.src, "src"), {&options.dst, "dst"}}) {
-    for (const std::string& part : given->empty() ? std::vector<std::string>{usual} : *given)
-      ends.push_back(find_column(columns, part));
-  }
-  const bool has_ends = (!options.src.empty() || !options.src_table.empty()) && std::ranges::count(ends, nullptr) == 0;
-  CreateTable table{.name = std::string(name), .is_edge = has_ends || options.key.empty()};
+  std::vector<const SourceColumn*> ends = end_columns(columns, options);
+  CreateTable table{.name = std::string(name), .is_edge = has_ends(columns, options) || options.key.empty()};
   std::vector<std::string> key = options.key;
   if (table.is_edge) {
     table.endpoints.emplace_back(end_table(schema, options.src_table, name),

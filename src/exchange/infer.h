@@ -38,6 +38,8 @@ void widen(Type& type, const Type& other);
 /// Adds or widens columns, matching names loosely.
 void merge_columns(std::vector<SourceColumn>& all, std::span<const SourceColumn> more);
 
+/// Whether the options name the ends of edges, and the columns have them.
+bool has_ends(std::span<const SourceColumn> columns, const FileOptions& options);
 /// A table for these columns. It is an edge table if the options name ends that the columns have, or name no key.
 CreateTable infer_table(const Schema& schema, std::string_view name, std::span<const SourceColumn> columns,
                         const FileOptions& options);

@@ -48,4 +48,8 @@ struct FileInput {
 FileInput read_files(const Schema& schema, std::string_view table, std::span<const std::string> paths,
                      const FileOptions& options, Work& work);
 
+/// Whether a table that is inferred from these files would be one of edges. It reads them only if the options name both
+/// a key and ends, and takes a pipe, which it cannot look into, for edges.
+bool holds_edges(std::span<const std::string> paths, const FileOptions& options, Work& work);
+
 }  // namespace anabranch

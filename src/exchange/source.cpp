@@ -7,6 +7,7 @@
 #include "base/work.h"
 #include "exchange/arrow_files.h"
 #include "exchange/arrow_input.h"
+#include "exchange/infer.h"
 #include "format/bytes_text.h"
 
 namespace anabranch {
@@ -51,6 +52,7 @@ std::string_view detect_format(const ByteFile& file) {
   const std::string head = file.read(0, 256);
   if (head.starts_with("PAR1") && file.read(file.size() - 4, 4) == "PAR1") return "parquet";
   if (head.starts_with("ARROW1") || head.starts_with("\xff\xff\xff\xff")) return "arrow";
+  if (head.starts_with("ORC") && file.read(file.size() - 4, 3) == "ORC") return "orc";
   if (head.starts_with("PK\x03\x04") || head.starts_with("\xd0\xcf\x11\xe0")) {
     fail_at({.file = file.name()}, "this is a spreadsheet or a zip archive; save it as CSV, or unpack it");
   }
@@ -60,8 +62,7 @@ std::string_view detect_format(const ByteFile& file) {
   return first != head.end() && (*first == '[' || *first == '{') ? "json" : "csv";
 }
 
-}  // namespace
-
+// Tells the format from the options, the first bytes and the name, in that order.
 std::unique_ptr<Source> open_source(const std::string& path, const FileOptions& options,
                                     const ExpectedColumns& expected, Work& work) {
   ByteFile file = decompressed(ByteFile::open(path, work), work);
@@ -70,7 +71,40 @@ std::unique_ptr<Source> open_source(const std::string& path, const FileOptions& 
   if (format == "json" || format == "jsonl") return open_json(std::move(file), format == "jsonl", options, work);
   if (format == "parquet") return std::make_unique<ColumnarSource>(std::move(file), ColumnarFormat::kParquet);
   if (format == "arrow") return std::make_unique<ColumnarSource>(std::move(file), ColumnarFormat::kArrow);
-  fail(ErrorKind::kInput, "unknown file format '{}'; use csv, json, jsonl, parquet or arrow", excerpt(format));
+  if (format == "orc") return std::make_unique<ColumnarSource>(std::move(file), ColumnarFormat::kOrc);
+  fail(ErrorKind::kInput, "unknown file format '{}'; use csv, json, jsonl, parquet, arrow or orc", excerpt(format));
+}
+
+}  // namespace
+
+SourceFiles::SourceFiles(std::span<const std::string> paths, const FileOptions& options, ExpectedColumns expected,
+                         Work& work)
+    : paths_(expand_paths(paths)),
+      kept_(paths_.size()),
+      options_(options),
+      expected_(std::move(expected)),
+      work_(work) {}
+
+std::vector<SourceColumn> SourceFiles::describe() {
+  std::vector<std::vector<SourceColumn>> found(paths_.size());
+  for_each([&](std::size_t index, const Source& source) { found[index] = source.describe(work_); });
+  std::vector<SourceColumn> all;
+  for (const std::vector<SourceColumn>& columns : found) merge_columns(all, columns);
+  return all;
+}
+
+Rows SourceFiles::read(const Target& target) {
+  std::vector<Rows> parts(paths_.size());
+  for_each([&](std::size_t index, const Source& source) { parts[index] = source.read(target, work_); });
+  return Rows::join(std::move(parts));
+}
+
+void SourceFiles::for_each(const std::function<void(std::size_t, const Source&)>& visit) {
+  work_.parallel_for(paths_.size(), [&](std::size_t i, std::size_t /*worker*/) {
+    if (!kept_[i]) kept_[i] = open_source(paths_[i], options_, expected_, work_);
+    visit(i, *kept_[i]);
+    if (paths_.size() > 1 && can_reopen(paths_[i])) kept_[i].reset();
+  });
 }
 
 }  // namespace anabranch

@@ -32,9 +32,24 @@ class Source {
   virtual Rows read(const Target& target, Work& work) const = 0;
 };
 
-/// Tells the format from the options, the first bytes and the name, in that order.
-std::unique_ptr<Source> open_source(const std::string& path, const FileOptions& options,
-                                    const ExpectedColumns& expected, Work& work);
+/// The files of one load. Each is open only while it is read, apart from a pipe, which can be opened only once.
+class SourceFiles {
+ public:
+  SourceFiles(std::span<const std::string> paths, const FileOptions& options, ExpectedColumns expected, Work& work);
+
+  const std::vector<std::string>& paths() const { return paths_; }
+  std::vector<SourceColumn> describe();
+  Rows read(const Target& target);
+
+ private:
+  void for_each(const std::function<void(std::size_t index, const Source& source)>& visit);
+
+  std::vector<std::string> paths_;
+  std::vector<std::unique_ptr<Source>> kept_;
+  const FileOptions& options_;
+  ExpectedColumns expected_;
+  Work& work_;
+};
 
 std::unique_ptr<Source> open_csv(ByteFile file, const FileOptions& options, const ExpectedColumns& expected,
                                  Work& work);

@@ -103,8 +103,8 @@ Target::Target(const Schema& schema, const CreateTable& table, const FileOptions
 
 void Target::add_property(const ColumnDef& column) {
   Field field{.name = column.name, .input_name = column.name, .type = column.type, .not_null = column.not_null};
+  // An id may also come as an element id, or be left out for a new row.
   if (column.name == kIdColumn) field = {.name = column.name, .input_name = column.name};
-  if (column.name == kLabelsColumn) field.type = {.id = TypeId::kList, .children = {{TypeId::kString}}};
   fields_.push_back(std::move(field));
 }
 

@@ -153,7 +153,9 @@ InputBatch Target::assemble(InputBatch rows, std::span<const Field* const> field
                 fmt::format("an edge needs '{}', the key of a node of {}", field.input_name, table.name));
       }
       parts.push_back(std::move(columns[static_cast<std::size_t>(found - fields.begin())]));
-      is_typed = field.type.id != TypeId::kAny || rows.file.empty();
+      const bool is_list_as_text =
+          field.type.id == TypeId::kList && parts.back().values->encoding() == Encoding::kString;
+      is_typed = rows.file.empty() || (field.type.id != TypeId::kAny && !is_list_as_text);
     }
     return join_end(std::move(parts), is_typed, table);
   };

@@ -170,6 +170,11 @@ void TextFile::for_each(const std::vector<TextBlock>& blocks, Work& work,
   });
 }
 
+std::string read_whole_text(const std::string& path, Work& work) {
+  const TextFile file(ByteFile::open(path, work), "", work);
+  return file.read({file.start(), file.size()});
+}
+
 std::uint64_t count_line_ends(std::string_view text) {
   if (text.empty()) return 0;
   std::uint64_t count = text.back() == '\n' || text.back() == '\r' ? 1 : 0;

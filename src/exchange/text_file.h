@@ -44,6 +44,9 @@ class TextFile {
   std::vector<std::string> warnings_;
 };
 
+/// A small file, such as a schema.
+std::string read_whole_text(const std::string& path, Work& work);
+
 /// LF, CR LF and CR each end a line.
 std::uint64_t count_line_ends(std::string_view text);
 

@@ -156,7 +156,7 @@ void apply_extension(ArrowField& field, std::string_view extension) {
 }
 
 bool is_stored_duration(const ArrowField& field) {
-  return field.json == JsonCells::kStored && std::ranges::equal(field.type.field_names, kDurationFields) &&
+  return std::ranges::equal(field.type.field_names, kDurationFields) &&
          std::ranges::all_of(field.type.children, [](const Type& type) { return type.id == TypeId::kInt64; });
 }
 

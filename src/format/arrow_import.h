@@ -15,7 +15,7 @@ namespace anabranch {
 enum class JsonCells : std::uint8_t {
   kText,
   kParsed,
-  kStored,  ///< The data is a chunk, with variants and durations in their stored forms, and trusted text.
+  kStored,  ///< The data is a chunk, so its JSON is variants, and its text is trusted.
 };
 
 /// An Arrow type, read once from an ArrowSchema, for reading any number of arrays.

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "anabranch/options.h"
 #include "anabranch/results.h"
 #include "graph/draft.h"
 
@@ -26,6 +27,9 @@ struct StagedWrite {
   /// Applies all of it, or throws and leaves the draft as it was.
   WriteResult operator()(Draft& draft, Work& work);
 };
+
+/// Reads files, nodes before edges, against the schema of `scratch`.
+StagedWrite stage_loads(Draft scratch, std::span<const FileLoad> loads, Work& work);
 
 /// The batches of an upsert or a delete.
 std::vector<InputBatch>& batches_of(Change& rows);

@@ -99,7 +99,7 @@ void stage_files(const FileLoad& load, Draft& scratch, StagedWrite& staged, Work
   std::ranges::move(input.warnings, std::back_inserter(staged.warnings));
 }
 
-std::vector<const FileLoad*> nodes_before_edges(const Schema& schema, std::span<const FileLoad> loads) {
+std::vector<const FileLoad*> nodes_before_edges(const Schema& schema, std::span<const FileLoad> loads, Work& work) {
   std::vector<const FileLoad*> ordered;
   for (const FileLoad& load : loads) {
     if (load.upsert.prune && std::ranges::count(loads, load.table, &FileLoad::table) > 1) {
@@ -110,18 +110,14 @@ std::vector<const FileLoad*> nodes_before_edges(const Schema& schema, std::span<
   }
   std::ranges::stable_partition(ordered, [&](const FileLoad* load) {
     const std::optional<store::NamedTable> table = store::find_declared(schema, load->table);
-    return table ? !table->is_edge : load->file.src.empty() && load->file.src_table.empty();
+    return table ? !table->is_edge : loads.size() == 1 || !holds_edges(load->paths, load->file, work);
   });
   return ordered;
 }
 
 WriteResult load_files(Call& call, std::string operation, std::span<const FileLoad> loads,
                        const CommitOptions& options) {
-  Draft scratch(snapshot_to_write(call));
-  StagedWrite staged;
-  for (const FileLoad* load : nodes_before_edges(*scratch.base()->schema, loads)) {
-    stage_files(*load, scratch, staged, call.work());
-  }
+  StagedWrite staged = store::stage_loads(Draft(snapshot_to_write(call)), loads, call.work());
   return commit_staged(call, std::move(operation), options, std::move(staged));
 }
 
@@ -152,6 +148,14 @@ AlterTable add_column(std::string_view table, const std::string& name, const std
 }
 
 }  // namespace
+
+StagedWrite store::stage_loads(Draft scratch, std::span<const FileLoad> loads, Work& work) {
+  StagedWrite staged;
+  for (const FileLoad* load : nodes_before_edges(*scratch.snapshot()->schema, loads, work)) {
+    stage_files(*load, scratch, staged, work);
+  }
+  return staged;
+}
 
 WriteResult Graph::upsert_nodes(std::string_view table, const Records& records, const UpsertOptions& options,
                                 const CommitOptions& commit) {

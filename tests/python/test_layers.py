@@ -33,6 +33,7 @@ PUBLIC_HEADERS = {
     "commit.h": "format",
     "text.h": "format",
     "file_options.h": "exchange",
+    "transfer.h": "exchange",
 }
 
 
