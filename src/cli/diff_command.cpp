@@ -1,0 +1,159 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "anabranch/text.h"
+#include "cli/commands.h"
+#include "cli/row_writer.h"
+#include "cli/terminal.h"
+
+namespace anabranch::cli {
+namespace {
+
+std::string literal(const Value* value) { return value == nullptr ? "null" : harmless(value->to_literal()); }
+
+Map key_of(const TableChanges& table, const Map& row) {
+  Map key;
+  for (const std::string& name : table.key) {
+    if (const Value* value = row.find(name)) key.set(name, *value);
+  }
+  return key;
+}
+
+Map without_nulls(const Map& row) {
+  Map present;
+  for (const auto& [name, value] : row) {
+    if (!value.is_null()) present.set(name, value);
+  }
+  return present;
+}
+
+void print_sign(char sign, const Value& row) {
+  print_line(paint(fmt::format("{} {}", sign, literal(&row)), sign == '+' ? Color::kGreen : Color::kRed));
+}
+
+void print_table(const TableChanges& table) {
+  if (table.added.empty() && table.removed.empty() && table.updated.empty()) return;
+  print_line(paint(
+      fmt::format("{}: {} added, {} removed, {} updated", table.table.empty() ? "(no label)" : harmless(table.table),
+                  table.added.size(), table.removed.size(), table.updated.size()),
+      Color::kBold));
+  for (const Map& row : table.added) print_sign('+', without_nulls(row));
+  for (const Map& row : table.removed) print_sign('-', without_nulls(row));
+  for (const RowUpdate& update : table.updated) {
+    const Value key = key_of(table, update.after);
+    print_line(paint("~ " + literal(&key), Color::kYellow) + ' ' + describe_update(update.before, update.after));
+  }
+}
+
+Map nested(const std::vector<TableChanges>& tables) {
+  Map all;
+  for (const TableChanges& table : tables) {
+    List updated;
+    for (const RowUpdate& update : table.updated)
+      updated.emplace_back(Map{{"before", update.before}, {"after", update.after}});
+    all.set(table.table, Map{{"added", List(table.added.begin(), table.added.end())},
+                             {"removed", List(table.removed.begin(), table.removed.end())},
+                             {"updated", std::move(updated)}});
+  }
+  return all;
+}
+
+void print_flat(const Changes& changes, Format format) {
+  RowWriter writer(format, {"kind", "table", "change", "key", "before", "after"});
+  for (const std::string& statement : changes.schema) writer.add({"schema", {}, {}, {}, {}, statement});
+  for (const auto& [kind, tables] : {std::pair("node", &changes.nodes), {"edge", &changes.edges}}) {
+    for (const TableChanges& table : *tables) {
+      for (const Map& row : table.added) writer.add({kind, table.table, "added", key_of(table, row), {}, row});
+      for (const Map& row : table.removed) writer.add({kind, table.table, "removed", key_of(table, row), row, {}});
+      for (const auto& [before, after] : table.updated)
+        writer.add({kind, table.table, "updated", key_of(table, after), before, after});
+    }
+  }
+  writer.finish();
+}
+
+void print_stat(const Difference& difference, Format format) {
+  for (const std::string& statement : difference.schema) {
+    (format == Format::kTable ? print_line : print_notice)(harmless(statement));
+  }
+  RowWriter writer(format, {"table", "kind", "added", "removed", "updated"});
+  for (const auto& [kind, tables] : {std::pair("node", &difference.nodes), {"edge", &difference.edges}}) {
+    for (const TableDifference& table : *tables) {
+      writer.add({table.table, kind, count_value(table.added), count_value(table.removed), count_value(table.updated)});
+    }
+  }
+  writer.finish();
+}
+
+void print_query_diff(const QueryDiff& diff, Format format) {
+  const auto records = [&](const std::vector<List>& rows) {
+    List all;
+    for (const List& row : rows) {
+      Map record;
+      for (std::size_t i = 0; i < row.size(); ++i) record.set(diff.columns[i], row[i]);
+      all.emplace_back(std::move(record));
+    }
+    return all;
+  };
+  if (format == Format::kJson)
+    return print_record({{"added", records(diff.added)}, {"removed", records(diff.removed)}}, format);
+  if (format == Format::kTable) {
+    for (const Value& row : records(diff.added)) print_sign('+', row);
+    for (const Value& row : records(diff.removed)) print_sign('-', row);
+    return;
+  }
+  std::vector<std::string> columns = diff.columns;
+  columns.insert(columns.begin(), "_change");
+  RowWriter writer(format, std::move(columns));
+  for (const auto& [change, rows] : {std::pair("added", &diff.added), {"removed", &diff.removed}}) {
+    for (List row : *rows) {
+      row.insert(row.begin(), change);
+      writer.add(row);
+    }
+  }
+  writer.finish();
+}
+
+}  // namespace
+
+std::string describe_update(const Map& before, const Map& after) {
+  Map names = after;
+  for (const auto& entry : before) names.set(entry.first, {});
+  std::string text;
+  for (const auto& entry : names) {
+    const std::string old_value = literal(before.find(entry.first));
+    const std::string new_value = literal(after.find(entry.first));
+    if (old_value == new_value) continue;
+    text += fmt::format("{}{}: {} -> {}", text.empty() ? "" : ", ", harmless(entry.first),
+                        paint(old_value, Color::kRed), paint(new_value, Color::kGreen));
+  }
+  return text;
+}
+
+void print_changes(const Changes& changes, Format format) {
+  if (format == Format::kJson) {
+    const List schema(changes.schema.begin(), changes.schema.end());
+    return print_record({{"nodes", nested(changes.nodes)}, {"edges", nested(changes.edges)}, {"schema", schema}},
+                        format);
+  }
+  if (format != Format::kTable) return print_flat(changes, format);
+  for (const std::string& statement : changes.schema) print_line(paint(harmless(statement), Color::kCyan));
+  std::ranges::for_each(changes.nodes, print_table);
+  std::ranges::for_each(changes.edges, print_table);
+}
+
+void run_diff(const Arguments& arguments) {
+  const Map params = parse_params(arguments.params);
+  GraphStore store = open_store(arguments, Access::kRead);
+  if (arguments.cypher.empty()) {
+    if (arguments.stat) return print_stat(store.diff(arguments.name, arguments.ref), arguments.format);
+    return print_changes(store.changes(arguments.name, arguments.ref), arguments.format);
+  }
+  const QueryDiff diff = store.diff_query(arguments.cypher, arguments.name, arguments.ref, params);
+  if (!arguments.stat) return print_query_diff(diff, arguments.format);
+  print_record({{"added", count_value(diff.added.size())}, {"removed", count_value(diff.removed.size())}},
+               arguments.format);
+}
+
+}  // namespace anabranch::cli
