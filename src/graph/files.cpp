@@ -33,7 +33,7 @@ std::size_t bytes_of(const Cells<Address>& cells) {
 
 template <class Make>
 auto through_cache(const GraphStorage& storage, const ChunkRef& chunk, Form form, Make make) {
-  const Digest key{chunk.digest.high, chunk.digest.low + static_cast<std::uint64_t>(form)};
+  const Digest key{chunk.digest.high + static_cast<std::uint64_t>(form), chunk.digest.low};
   return std::static_pointer_cast<typename decltype(make())::element_type>(storage.cache->get(key, [&] {
     auto decoded = make();
     const std::size_t bytes = bytes_of(*decoded);
