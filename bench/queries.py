@@ -1,7 +1,8 @@
 """The timed queries.
 
 In Cypher one MATCH uses an edge once, while Ladybug lets a pattern walk an edge again. The further shapes are written
-so that this cannot change their answers, and every ORDER BY is total.
+so that this cannot change their answers, and every ORDER BY is total. They also avoid comparing an edge's property
+with a constant inside a pattern of several hops, for which Ladybug 0.22 gives wrong counts.
 """
 
 from dataclasses import dataclass
@@ -61,8 +62,8 @@ WHOLE = [
 SOCIAL_SHAPES = [
     Query(
         "filtered_hops",
-        "MATCH (a:Person)-[k:KNOWS]->(b:Person)-[:KNOWS]->(c:Person) "
-        "WHERE a.age < 25 AND k.since >= 2015 AND b.score > 0.5 AND c.age > a.age + 40 RETURN count(*)",
+        "MATCH (a:Person)-[:KNOWS]->(b:Person)-[:KNOWS]->(c:Person) "
+        "WHERE a.age < 25 AND b.score > 0.5 AND c.age > a.age + 40 RETURN count(*)",
     ),
     Query(
         "optional",
@@ -85,8 +86,8 @@ SOCIAL_SHAPES = [
     ),
     Query(
         "filtered_cycles",
-        "MATCH (a:Person)-[:KNOWS]->(b:Person)-[:KNOWS]->(c:Person)-[k:KNOWS]->(a) "
-        "WHERE a.age < 30 AND b.age > 50 AND k.since > 2005 RETURN count(*)",
+        "MATCH (a:Person)-[:KNOWS]->(b:Person)-[:KNOWS]->(c:Person)-[:KNOWS]->(a) "
+        "WHERE a.age < 30 AND b.age > 50 AND c.score > 0.2 RETURN count(*)",
     ),
     Query(
         "reach",
@@ -128,8 +129,8 @@ AIR_ROUTES_SHAPES = [
     ),
     Query(
         "filtered_cycles",
-        "MATCH (a:Airport)-[r:ROUTE]->(b:Airport)-[:ROUTE]->(c:Airport)-[:ROUTE]->(a) "
-        "WHERE r.dist > 2000 AND a.country <> c.country AND b.elev > 500 RETURN count(*)",
+        "MATCH (a:Airport)-[r:ROUTE]->(b:Airport) WHERE r.dist > 2000 AND b.elev > 500 WITH a, b "
+        "MATCH (b)-[:ROUTE]->(c:Airport)-[:ROUTE]->(a) WHERE a.country <> c.country RETURN count(*)",
     ),
     Query(
         "reach",
