@@ -140,14 +140,19 @@ struct Prepared::State {
     const Explain explaining = mode(options);
     if (explaining != Explain::kPlan) {
       const auto* create = std::get_if<CreateTable>(&statement.body);
-      draft->apply(create != nullptr ? Change(*create) : Change(std::get<AlterTable>(statement.body)), work);
+      try {
+        draft->apply(create != nullptr ? Change(*create) : Change(std::get<AlterTable>(statement.body)), work);
+      } catch (const Error& error) {
+        if (error.kind() != ErrorKind::kSchema && error.kind() != ErrorKind::kConstraint) throw;
+        throw locate(error, *text, statement.span);
+      }
     }
     if (explaining == Explain::kNo) {
       sink.begin({}, {});
     } else {
       give_plan("ChangeSchema", sink);
     }
-    return {};
+    return {.warnings = statement.warnings};
   }
 
   Outcome run(const SnapshotPtr& snapshot, Draft* draft, const Map& parameters, Work& work, ResultSink& sink,

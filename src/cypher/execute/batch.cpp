@@ -14,6 +14,8 @@ Batch Batch::concatenate(std::span<const Batch> parts) {
   if (whole.size_ >= kNoIndex) fail(ErrorKind::kLimit, "a step would hold {} rows; narrow the query", whole.size_);
   std::vector<const Vector*> vectors(parts.size());
   for (const auto& column : parts[0].columns_) {
+    // A step that passes a batch on whole leaves in it columns that nothing needs, and that other parts may lack.
+    if (!std::ranges::all_of(parts, [&](const Batch& part) { return part.find(column.first) != nullptr; })) continue;
     for (std::size_t i = 0; i < parts.size(); ++i) vectors[i] = parts[i].at(column.first).get();
     whole.columns_.emplace_back(column.first, share(Vector::concatenate(vectors)));
   }

@@ -31,7 +31,10 @@ const Step* Context::charge_time_to(const Step* step) {
 }
 
 void Context::rethrow_at(const Error& error, Span span) const {
-  if (error.kind() != ErrorKind::kQuery || error.detail().line != 0 || span.end == 0) throw;
+  const ErrorKind kind = error.kind();
+  const bool blames_statement = kind == ErrorKind::kQuery || kind == ErrorKind::kSchema ||
+                                kind == ErrorKind::kConstraint || kind == ErrorKind::kInput;
+  if (!blames_statement || error.detail().line != 0 || span.end == 0) throw;
   throw locate(error, execution.text, span);
 }
 

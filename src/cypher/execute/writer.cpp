@@ -159,7 +159,7 @@ VectorPtr Writer::create_nodes(const std::vector<std::string>& labels, const std
   const TableIndex home = context_.execution.draft->node_table_for(labels);
   context_.see_writes();
   const TableDef& table = context_.schema().node_table(home);
-  InputBatch batch{.size = count};
+  InputBatch batch{.size = count, .first_line = 0};
   counts_.properties_set += add_initial(table, properties, index_range(0, count), batch);
   if (table.is_declared && labels.size() > 1) {
     List further;
@@ -205,7 +205,8 @@ VectorPtr Writer::create_edges(const std::string& type, const Vector& src, const
                      .src = keys_of(ends.src),
                      .dst = keys_of(ends.dst),
                      .src_table = schema.node_table(tables.first).id,
-                     .dst_table = schema.node_table(tables.second).id};
+                     .dst_table = schema.node_table(tables.second).id,
+                     .first_line = 0};
     counts_.properties_set += add_initial(schema.edge_table(home), properties, ends.rows, batch);
     change.batches.push_back(std::move(batch));
     for (const std::uint32_t row : ends.rows) places[row] = next++;
@@ -223,7 +224,7 @@ InputColumn Writer::keys_of(std::span<const NodeRef> nodes) {
 
 InputBatch Writer::identify(std::span<const NodeRef> nodes) {
   const TableDef& table = context_.schema().node_table(nodes[0].table);
-  InputBatch batch{.size = nodes.size()};
+  InputBatch batch{.size = nodes.size(), .first_line = 0};
   for (const std::uint32_t key : table.key) {
     batch.columns.push_back(input_column(table.columns[key].name, context_.graph().column(nodes, key)));
   }
@@ -243,7 +244,8 @@ InputBatch Writer::identify(std::span<const EdgeRef> edges) {
                    .src = keys_of(src),
                    .dst = keys_of(dst),
                    .src_table = schema.node_table(part.src).id,
-                   .dst_table = schema.node_table(part.dst).id};
+                   .dst_table = schema.node_table(part.dst).id,
+                   .first_line = 0};
   const TableDef& table = schema.edge_table(part.table);
   for (const std::uint32_t key : table.key) {
     batch.columns.push_back(input_column(table.columns[key].name, context_.graph().column(edges, key)));
