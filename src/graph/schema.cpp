@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <mutex>
 #include <tuple>
 
 #include "base/fail.h"
@@ -16,6 +17,7 @@ namespace anabranch {
 namespace {
 
 using Indexes = absl::InlinedVector<std::uint32_t, 4>;
+using LabelIndex = absl::flat_hash_map<std::string_view, Indexes>;
 
 template <class Table, class Key>
 std::optional<std::uint32_t> look_up(const Table& table, const Key& key) {
@@ -46,6 +48,30 @@ std::uint64_t hash_table(const TableDef& table) {
   return hash;
 }
 
+std::uint64_t hash_schema(const Schema& schema) {
+  std::uint64_t hash = 0;
+  for (const auto* tables : {&schema.node_tables(), &schema.edge_tables()}) {
+    for (const TableDefPtr& table : *tables) hash = hash_combine(hash, hash_table(*table));
+  }
+  for (const EdgePart& part : schema.parts()) {
+    for (const TableIndex table : {part.table, part.src, part.dst}) hash = hash_combine(hash, table);
+  }
+  return hash;
+}
+
+LabelIndex index_labels(const std::vector<TableDefPtr>& tables) {
+  LabelIndex labels(tables.size());
+  for (TableIndex table = 0; table < tables.size(); ++table) {
+    for (const auto* names : {&tables[table]->labels, &tables[table]->varying_labels}) {
+      for (const std::string& label : *names) {
+        Indexes& holders = labels[label];
+        if (holders.empty() || holders.back() != table) holders.push_back(table);
+      }
+    }
+  }
+  return labels;
+}
+
 std::vector<std::string> names_of(const std::vector<TableDefPtr>& tables, bool declared_only) {
   std::vector<std::string> names;
   for (const TableDefPtr& table : tables) {
@@ -73,28 +99,24 @@ struct Schema::Lookups {
   absl::flat_hash_map<TableId, TableIndex> edge_ids;
   absl::flat_hash_map<std::string_view, TableIndex> declared_node_names;
   absl::flat_hash_map<std::string_view, TableIndex> edge_names;
-  absl::flat_hash_map<std::string_view, Indexes> labels;
   absl::flat_hash_map<std::tuple<TableIndex, TableIndex, TableIndex>, PartIndex> parts;
   std::vector<Indexes> parts_of;
   std::vector<std::array<Indexes, 2>> parts_at;
-  std::uint64_t fingerprint = 0;
+
+  // These wait for their first use: a statement that adds labels and properties passes through many schemas.
+  mutable std::once_flag labels_once;
+  mutable LabelIndex labels;
+  mutable std::once_flag fingerprint_once;
+  mutable std::uint64_t fingerprint = 0;
 
   void add_node_table(const TableDef& table, TableIndex index) {
     node_ids.emplace(table.id, index);
     if (table.is_declared) declared_node_names.emplace(table.name, index);
-    for (const auto* names : {&table.labels, &table.varying_labels}) {
-      for (const std::string& label : *names) {
-        Indexes& tables = labels[label];
-        if (tables.empty() || tables.back() != index) tables.push_back(index);
-      }
-    }
-    fingerprint = hash_combine(fingerprint, hash_table(table));
   }
 
   void add_edge_table(const TableDef& table, TableIndex index) {
     edge_ids.emplace(table.id, index);
     edge_names.emplace(table.name, index);
-    fingerprint = hash_combine(fingerprint, hash_table(table));
   }
 
   void add_part(const EdgePart& part, PartIndex index) {
@@ -102,7 +124,6 @@ struct Schema::Lookups {
     parts_of.at(part.table).push_back(index);
     parts_at.at(part.src)[static_cast<std::size_t>(Direction::kOut)].push_back(index);
     parts_at.at(part.dst)[static_cast<std::size_t>(Direction::kIn)].push_back(index);
-    for (const TableIndex table : {part.table, part.src, part.dst}) fingerprint = hash_combine(fingerprint, table);
   }
 };
 
@@ -112,7 +133,6 @@ Schema::Schema(std::vector<TableDefPtr> node_tables, std::vector<TableDefPtr> ed
     : node_tables_(std::move(node_tables)), edge_tables_(std::move(edge_tables)), parts_(std::move(parts)) {
   auto lookups = std::make_unique<Lookups>();
   lookups->node_ids.reserve(node_tables_.size());
-  lookups->labels.reserve(node_tables_.size());
   lookups->edge_ids.reserve(edge_tables_.size());
   lookups->edge_names.reserve(edge_tables_.size());
   lookups->parts.reserve(parts_.size());
@@ -161,6 +181,7 @@ TableIndex Schema::require_edge_table(std::string_view type) const {
 }
 
 std::span<const TableIndex> Schema::tables_with_label(std::string_view label) const {
+  std::call_once(lookups_->labels_once, [this] { lookups_->labels = index_labels(node_tables_); });
   const auto found = lookups_->labels.find(label);
   if (found == lookups_->labels.end()) return {};
   return found->second;
@@ -172,7 +193,10 @@ std::span<const PartIndex> Schema::parts_at(TableIndex node_table, Direction dir
   return lookups_->parts_at[node_table][static_cast<std::size_t>(direction)];
 }
 
-std::uint64_t Schema::fingerprint() const { return lookups_->fingerprint; }
+std::uint64_t Schema::fingerprint() const {
+  std::call_once(lookups_->fingerprint_once, [this] { lookups_->fingerprint = hash_schema(*this); });
+  return lookups_->fingerprint;
+}
 
 std::string Schema::to_cypher() const {
   std::string text;

@@ -253,6 +253,11 @@ class SchemaMerger {
       const bool is_first_ours = rivals[0]->ours != nullptr && rivals[0]->ours->name == name;
       Merging<Definition>& ours = *rivals[is_first_ours ? 0 : 1];
       Merging<Definition>& theirs = *rivals[is_first_ours ? 1 : 0];
+      if (ours.is_dropped_once() != theirs.is_dropped_once()) {
+        // It is only here because a settlement kept it, and that covers its name.
+        give_up_name(theirs.is_dropped_once() ? ours : theirs, theirs.is_dropped_once(), items);
+        continue;
+      }
       const bool prefers_theirs =
           referee_.prefers_theirs({Kind::kSchema,
                                    table.empty() ? name : table,
