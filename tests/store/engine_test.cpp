@@ -72,6 +72,8 @@ TEST(Planner, PicksTheCheapWayAndGetsThePlainAnswer) {
       {"MATCH (a)-[:KNOWS]->(b)-[:KNOWS]->(c), (a)-[:KNOWS]->(c) RETURN count(*)", "Intersect", "ExpandInto"},
       {"MATCH (:Person {id: 1})-[:KNOWS*..6]->(b) RETURN count(DISTINCT b)", "Reach", "Trails"},
       {"MATCH (a:Person) WHERE a.id < 20 MATCH (b:Person) WHERE b.city = a.city RETURN count(*)", "HashJoin", "Cross"},
+      {"MATCH (a:Person)-[:KNOWS]-(b) WHERE a.name <> 'p3' AND b.name <> 'p7' RETURN count(*)", "once for each node",
+       "Degree"},
       {"MATCH (a:Person) RETURN a.name ORDER BY a.age DESC, a.id LIMIT 3", "TopSort", "Distinct"},
       {"MATCH p = (:Person {id: 1})-[:KNOWS*3]->() WHERE all(k IN relationships(p) WHERE k.since < 2005) "
        "RETURN count(*)",

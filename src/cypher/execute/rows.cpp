@@ -8,18 +8,6 @@
 namespace anabranch::cypher {
 namespace {
 
-class Filter final : public StepOperator<FilterStep> {
- public:
-  using StepOperator::StepOperator;
-
- private:
-  bool consume(const Batch& batch) override {
-    const Indexes passing = select(*plan_.predicate, batch, context_);
-    if (passing.empty()) return true;
-    return emit(passing.size() == batch.size() ? batch : batch.take(passing, step_.keep));
-  }
-};
-
 class Project final : public StepOperator<ProjectStep> {
  public:
   using StepOperator::StepOperator;
@@ -144,7 +132,6 @@ std::size_t row_count(const ExprPtr& expr, std::size_t if_absent, Context& conte
   }
 }
 
-OperatorPtr open(const FilterStep& step, const Site& site) { return std::make_unique<Filter>(step, site); }
 OperatorPtr open(const ProjectStep& step, const Site& site) { return std::make_unique<Project>(step, site); }
 OperatorPtr open(const UnwindStep& step, const Site& site) { return std::make_unique<UnwindOperator>(step, site); }
 OperatorPtr open(const SliceStep& step, const Site& site) { return std::make_unique<Slice>(step, site); }

@@ -76,7 +76,9 @@ class Describer {
                        tests.empty() ? "" : " where " + tests);
   }
   std::string operator()(const PathStep& step) const { return "Path " + name(step.path); }
-  std::string operator()(const FilterStep& step) const { return "Filter " + expr(*step.predicate); }
+  std::string operator()(const FilterStep& step) const {
+    return "Filter " + expr(*step.predicate) + (step.repeating_node == kNoVariable ? "" : ", once for each node");
+  }
   std::string operator()(const ProjectStep& step) const { return "Project " + list(step.items); }
   std::string operator()(const UnwindStep& step) const {
     return fmt::format("Unwind {} AS {}", expr(*step.list), name(step.variable));

@@ -11,6 +11,8 @@ namespace {
 
 /// Larger patterns start from the node with the fewest rows, without costing what follows.
 constexpr std::size_t kMaxNodesToCompareStarts = 12;
+/// At most this many ways to go on are compared at each point, so that a huge pattern is still planned quickly.
+constexpr std::size_t kMaxChoices = 16;
 
 /// Tries each node as the start, and grows the match from there by the move that leaves the fewest rows.
 class OrderSearch {
@@ -31,8 +33,9 @@ class OrderSearch {
       grow(match, std::nullopt);
       std::optional<PartialMatch> best;
       double best_cost = 0;
-      for (std::size_t node = 0; node < graph_.nodes.size() && (scope_.optimize || !best); ++node) {
+      for (std::size_t node = 0, tried = 0; node < graph_.nodes.size() && tried < max_choices(); ++node) {
         if (match.has_node(node)) continue;
+        ++tried;
         PartialMatch started = start(match, node);
         const double cost = compare_starts ? complete(started, false).cost() : started.flow().rows;
         if (!best || cost < best_cost) {
@@ -46,6 +49,8 @@ class OrderSearch {
   }
 
  private:
+  std::size_t max_choices() const { return scope_.optimize ? kMaxChoices : 1; }
+
   bool is_unused_end(std::size_t node) const {
     const auto is_unused = [&](VariableId variable) {
       const auto uses = [&](const QueryGraph::Predicate& predicate) { return predicate.uses.has(variable); };
@@ -94,9 +99,10 @@ class OrderSearch {
       }
       std::optional<PartialMatch> best;
       std::pair<int, double> best_rank;
-      for (std::size_t edge = 0; edge < graph_.edges.size() && (scope_.optimize || !best); ++edge) {
+      for (std::size_t edge = 0, tried = 0; edge < graph_.edges.size() && tried < max_choices(); ++edge) {
         if (!match.can_follow(edge) || !is_inside(graph_.edges[edge].left)) continue;
         if (graph_.edges[edge].is_shortest() && (component || !is_rest_matched(match))) continue;
+        ++tried;
         PartialMatch moved = match;
         const bool is_counted = take(moved, edge);
         const std::pair<int, double> rank{is_counted ? 1 : 0, moved.flow().rows};

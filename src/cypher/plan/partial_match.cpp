@@ -12,6 +12,8 @@ namespace {
 constexpr double kLookupCost = 4;
 constexpr double kProbeCost = 0.25;
 constexpr double kMaxRows = 1e30;
+/// A filter keeps its answer for each node if it is expected to meet each this many times.
+constexpr double kRepeatsToRemember = 4;
 /// Incoming edges tend to crowd on a few hubs, so the lists that a query meets are longer than their mean.
 constexpr double kIncomingPenalty = 1.2;
 
@@ -52,10 +54,20 @@ bool PartialMatch::is_available(std::size_t predicate) const {
 }
 
 void PartialMatch::place_filter(std::size_t predicate) {
-  const ExprPtr& test = graph_->predicates[predicate].expr;
+  const QueryGraph::Predicate& source = graph_->predicates[predicate];
+  const ExprPtr& test = source.expr;
   placed_[predicate] = true;
   cost_ += flow_.rows * (has_subquery(*test) ? kLookupCost : kProbeCost);
-  add(FilterStep{test}, flow_.rows * Estimator(scope_->snapshot, *graph_).selectivity(*test));
+  const Estimator estimator(scope_->snapshot, *graph_);
+  FilterStep step{test};
+  for (const std::size_t node : node_order_) {
+    const VariableId variable = graph_->nodes[node].variable;
+    if (scope_->optimize && !source.is_random && source.uses.size() == 1 && source.uses.has(variable) &&
+        flow_.rows > kRepeatsToRemember * estimator.node_count(node)) {
+      step.repeating_node = variable;
+    }
+  }
+  add(std::move(step), flow_.rows * estimator.selectivity(*test));
 }
 
 void PartialMatch::place_ready_steps(bool is_last) {

@@ -128,6 +128,8 @@ struct PathStep {
 
 struct FilterStep {
   ExprPtr predicate{};
+  /// Set if the predicate depends on this node alone, and nodes repeat enough for its answers to be worth keeping.
+  VariableId repeating_node = kNoVariable;
 };
 
 struct Assignment {
