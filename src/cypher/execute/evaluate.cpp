@@ -103,6 +103,10 @@ class Evaluator {
 
   VectorPtr call(const Expr& expr) const {
     const Function& function = *expr.function;
+    const auto is_computed = [](const ExprPtr& argument) { return !argument->args.empty() || argument->subquery; };
+    if (function.name == "coalesce" && std::any_of(expr.args.begin() + 1, expr.args.end(), is_computed)) {
+      return first_not_null(expr);
+    }
     std::vector<VectorPtr> inputs = args(expr);
     const std::size_t size = result_size(inputs, function.is_random);
     const auto is_boxed = [](const VectorPtr& input) { return input->kind() == VectorKind::kBoxed; };
@@ -180,6 +184,30 @@ class Evaluator {
       open = std::move(rest);
     }
     decide(*expr.args.back(), open);
+    return pick(results, places);
+  }
+
+  /// coalesce(), with each argument computed only for the rows that are still null.
+  VectorPtr first_not_null(const Expr& expr) const {
+    Indexes open = index_range(0, batch_.size());
+    std::vector<VectorPtr> results;
+    Indexes places(batch_.size());
+    std::uint32_t computed = 0;
+    for (const ExprPtr& argument : expr.args) {
+      const Vector& values = *results.emplace_back(on_rows(*argument, open));
+      Indexes rest;
+      for (std::size_t i = 0; i < open.size(); ++i) {
+        places[open[i]] = computed++;
+        if (values.is_null(i)) rest.push_back(open[i]);
+      }
+      open = std::move(rest);
+      if (open.empty()) break;
+    }
+    return pick(results, places);
+  }
+
+  /// Each row's value, by its place in the results laid end to end.
+  static VectorPtr pick(const std::vector<VectorPtr>& results, const Indexes& places) {
     if (results.size() == 1) return results[0];
     std::vector<const Vector*> parts;
     parts.reserve(results.size());
