@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +45,14 @@ def social(folder: Path, persons: int, seed: int) -> Dataset:
         pq.write_table(nodes, person_file)
         pq.write_table(edges, knows_file)
     return Dataset("social", SOCIAL_SCHEMA, {"Person": person_file}, [EdgeFile("KNOWS", knows_file)])
+
+
+def edges_as_csv(data: Dataset, folder: Path) -> Dataset:
+    """The same graph, with its edges in clean CSV files."""
+    edges = [replace(file, path=folder / f"{file.path.stem}.csv") for file in data.edges]
+    for source, target in zip(data.edges, edges, strict=True):
+        pyarrow.csv.write_csv(pq.read_table(source.path), target.path, pyarrow.csv.WriteOptions(quoting_header="none"))
+    return replace(data, edges=edges)
 
 
 def _generate_social(persons: int, seed: int) -> tuple[pa.Table, pa.Table]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from bench.datasets import Dataset
+from bench.datasets import Dataset, edges_as_csv
 from bench.engines import Anabranch, Engine, Ladybug, SchemalessAnabranch
 from bench.peers import PEERS
 from bench.phases import FIGURE_PREFIX, LOADED_TAG, Job, Phases
@@ -51,6 +51,14 @@ class Bench:
         for data in (self.social, *self.others):
             columns = {engine.package: self._measure(engine, data, SHAPES[data.name]) for engine in engines}
             yield Table(f"Further shapes on {data.name}", columns, names(SHAPES[data.name]), frozenset(self.peers))
+
+    def csv(self) -> Iterator[Table]:
+        """The load again, with the edges in CSV, beside Ladybug."""
+        engines: list[type[Engine]] = [Anabranch, Ladybug] if Ladybug.package in self.peers else [Anabranch]
+        with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
+            data = edges_as_csv(self.social, Path(folder))
+            columns = {engine.package: self._measure(engine, data, WHOLE[:2]) for engine in engines}
+        yield Table("The social graph from CSV", columns, names(WHOLE[:2]), frozenset(self.peers))
 
     def schemaless(self) -> Iterator[Table]:
         columns = {
@@ -120,5 +128,6 @@ class Bench:
 
 
 SUITES = {
-    suite.__name__: suite for suite in (Bench.main, Bench.shapes, Bench.schemaless, Bench.versions, Bench.threads)
+    suite.__name__: suite
+    for suite in (Bench.main, Bench.csv, Bench.shapes, Bench.schemaless, Bench.versions, Bench.threads)
 }
