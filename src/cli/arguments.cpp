@@ -193,6 +193,7 @@ void add_graph_commands(CLI::App& program, Arguments& a) {
           "anabranch query 'MATCH (p:Part {sku: $sku}) RETURN p.grams' --param sku=bike --ref 2026-01")
       .text("CYPHER", a.cypher, "", "A query that only reads")
       .required()
+      .flag("--escape-formulas", a.escape_formulas, "Puts ' before text that a spreadsheet would run")
       .runs_cypher();
   Command(program, a, "execute", run_execute, "Run any Cypher, writes and DDL too",
           "anabranch execute \"MATCH (p:Part {sku: 'bike'}) SET p.grams = 8900\" -m 'Weigh it again'")
@@ -314,7 +315,7 @@ void add_transfer_commands(CLI::App& program, Arguments& a) {
       .text("PATH", t.path, "", "A new or empty folder")
       .required()
       .flag_or_text("--add-reverse-edges", t.reverse_edges, kAllTypes, "Mirrors all edges, or with =TYPE,... some")
-      .flag("--escape-formulas", t.escape_formulas, "Puts ' before text that a spreadsheet would run")
+      .flag("--escape-formulas", a.escape_formulas, "Puts ' before text that a spreadsheet would run")
       .reads();
 }
 

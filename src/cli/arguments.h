@@ -45,7 +45,6 @@ struct TransferArguments {
   std::string id_type = "string";
   CsvImport csv;
   std::vector<std::string> reverse_edges;
-  bool escape_formulas = false;
   bool has_multiline_fields = false;  ///< Taken only because Neo4j needs it.
 };
 
@@ -75,6 +74,7 @@ struct Arguments {
 
   bool deletes = false;
   bool dry_run = false;
+  bool escape_formulas = false;
   bool graph = false;
   bool incoming = false;
   bool ours = false;

@@ -14,24 +14,30 @@ bool is_plan(std::span<const std::string> columns, std::span<const Value> row) {
   return columns.size() == 1 && columns[0] == "plan" && row[0].is(ValueKind::kString);
 }
 
+List without_formulas(std::span<const Value> row) {
+  List safe(row.begin(), row.end());
+  for (Value& value : safe) {
+    const bool is_text = value.is(ValueKind::kString) || value.is(ValueKind::kBytes);
+    if (is_text && looks_like_formula(value.to_text())) value = "'" + value.to_text();
+  }
+  return safe;
+}
+
 QueryResult run_cypher(GraphStore& store, const std::string& cypher, const Map& params, const Arguments& arguments,
                        Access access) {
   std::vector<std::string> names;
   std::optional<RowWriter> writer;
-  bool has_plan = false;
   const auto begin = [&](std::span<const std::string> columns) {
     names.assign(columns.begin(), columns.end());
     writer.emplace(arguments.format, names);
   };
   const auto add = [&](std::span<const Value> row) {
-    // The lines of EXPLAIN would be unreadable in a cell.
-    has_plan |=
-        arguments.format == Format::kTable && is_plan(names, row) && row[0].as_string().find('\n') != std::string::npos;
-    if (!has_plan) {
-      writer->add(row);
-      return true;
+    if (arguments.format == Format::kTable && is_plan(names, row)) {
+      // Its lines would be unreadable in one cell.
+      for (const std::string& line : split(row[0].to_text(), '\n')) writer->add({line});
+    } else {
+      writer->add(arguments.escape_formulas ? std::span<const Value>(without_formulas(row)) : row);
     }
-    for (const std::string& line : split(row[0].to_text(), '\n')) writer->add({line});
     return true;
   };
   const QueryOptions options{.ref = arguments.ref,

@@ -112,7 +112,7 @@ void run_import(const Arguments& arguments) {
 
 void run_export(const Arguments& arguments) {
   const TransferArguments& given = arguments.transfer;
-  ExportOptions options{.ref = arguments.ref, .escape_formulas = given.escape_formulas};
+  ExportOptions options{.ref = arguments.ref, .escape_formulas = arguments.escape_formulas};
   for (const std::string& types : given.reverse_edges) {
     if (types == kAllTypes) {
       options.reverse_all_edges = true;

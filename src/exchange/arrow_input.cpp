@@ -76,13 +76,14 @@ Rows BatchImporter::import(const ArrowArray& batch, std::uint64_t first_row, Wor
   work.check();
   work.parallel_for(parts.size(), [&](std::size_t part, std::size_t /*worker*/) {
     work.check();
-    parts[part] = import_range(batch, part * kBatchRows, std::min(kBatchRows, size - part * kBatchRows), first_row);
+    parts[part] =
+        import_range(batch, part * kBatchRows, std::min(kBatchRows, size - part * kBatchRows), first_row, work);
   });
   return Rows::join(std::move(parts));
 }
 
-Rows BatchImporter::import_range(const ArrowArray& batch, std::size_t begin, std::size_t count,
-                                 std::uint64_t first_row) const {
+Rows BatchImporter::import_range(const ArrowArray& batch, std::size_t begin, std::size_t count, std::uint64_t first_row,
+                                 Work& work) const {
   RawBatch raw{.rows = {.size = count, .file = file_, .first_line = first_row + begin + 1}, .line_word = "row"};
   begin += static_cast<std::size_t>(batch.offset);
   for (const Wanted& wanted : columns_) {
@@ -101,7 +102,7 @@ Rows BatchImporter::import_range(const ArrowArray& batch, std::size_t begin, std
                                 .position = static_cast<std::uint32_t>(wanted.position + 1)});
     raw.fields.push_back(wanted.field);
   }
-  return target_.finish(std::move(raw));
+  return target_.finish(std::move(raw), work);
 }
 
 std::vector<InputBatch> read_arrow(const Schema& schema, const TableDef& table, ArrowArrayStream* stream, Work& work) {

@@ -34,7 +34,8 @@ class BatchImporter {
   Rows import(const ArrowArray& batch, std::uint64_t first_row, Work& work) const;
 
  private:
-  Rows import_range(const ArrowArray& batch, std::size_t begin, std::size_t count, std::uint64_t first_row) const;
+  Rows import_range(const ArrowArray& batch, std::size_t begin, std::size_t count, std::uint64_t first_row,
+                    Work& work) const;
 
   struct Wanted {
     std::size_t position;

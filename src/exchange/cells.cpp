@@ -182,6 +182,22 @@ Reading settle(const ColumnEvidence& column, const std::array<std::uint64_t, 2>&
   fail_doubt(column);
 }
 
+// Returns whether any reading changed.
+bool settle_readings(std::span<ColumnEvidence> columns, char delimiter) {
+  bool has_changed = false;
+  for (ColumnEvidence& column : columns) {
+    if (column.convention.is_stated) continue;
+    std::array<std::uint64_t, 2> elsewhere{};
+    for (const ColumnEvidence& other : columns) {
+      if (is_dated(other.field->type.id) != is_dated(column.field->type.id)) continue;
+      for (const std::size_t i : {0, 1}) elsewhere[i] += other.evidence.only[i];
+    }
+    const Reading reading = settle(column, elsewhere, delimiter);
+    has_changed |= std::exchange(column.convention.reading, reading) != reading;
+  }
+  return has_changed;
+}
+
 }  // namespace
 
 Convention Convention::of(const Type& type, const FileOptions& options) {
@@ -243,19 +259,19 @@ Column read_cells(const TextColumn& text, const Field& field, Convention convent
   return Column::from_values(values);
 }
 
-bool settle_readings(std::span<ColumnEvidence> columns, char delimiter) {
-  bool has_changed = false;
-  for (ColumnEvidence& column : columns) {
-    if (column.convention.is_stated) continue;
-    std::array<std::uint64_t, 2> elsewhere{};
-    for (const ColumnEvidence& other : columns) {
-      if (is_dated(other.field->type.id) != is_dated(column.field->type.id)) continue;
-      for (const std::size_t i : {0, 1}) elsewhere[i] += other.evidence.only[i];
-    }
-    const Reading reading = settle(column, elsewhere, delimiter);
-    has_changed |= std::exchange(column.convention.reading, reading) != reading;
+Rows read_settled(const TextFile& file, const std::vector<TextBlock>& blocks, std::span<ColumnEvidence> columns,
+                  char delimiter, const BlockReader& read_block, Work& work) {
+  std::vector<Rows> parts(blocks.size());
+  std::vector<std::vector<Evidence>> found(blocks.size(), std::vector<Evidence>(columns.size()));
+  const auto read = [&](std::size_t block, std::string_view text) {
+    parts[block] = read_block(block, text, found[block]);
+  };
+  file.for_each(blocks, work, read);
+  for (const std::vector<Evidence>& block : found) {
+    for (std::size_t c = 0; c < columns.size(); ++c) columns[c].evidence.add(block[c]);
   }
-  return has_changed;
+  if (settle_readings(columns, delimiter)) file.for_each(blocks, work, read);
+  return Rows::join(std::move(parts));
 }
 
 }  // namespace anabranch

@@ -10,6 +10,7 @@
 
 #include "anabranch/file_options.h"
 #include "exchange/target.h"
+#include "exchange/text_file.h"
 
 namespace anabranch {
 
@@ -58,8 +59,12 @@ struct ColumnEvidence {
   Evidence evidence{};
 };
 
-/// Settles each column's reading: by its own cells, or else by the other columns'. Returns whether any changed.
-/// Throws kInput, naming the option to give, if a cell still means two things.
-bool settle_readings(std::span<ColumnEvidence> columns, char delimiter);
+/// Turns one block into rows, in the columns' present readings, and fills in the evidence of each column.
+using BlockReader = std::function<Rows(std::size_t block, std::string_view text, std::span<Evidence> evidence)>;
+
+/// Reads the blocks in the standard way, and again only if a column's own cells, or else the other columns', show that
+/// it is written in another. Throws kInput, naming the option to give, if a cell still means two things.
+Rows read_settled(const TextFile& file, const std::vector<TextBlock>& blocks, std::span<ColumnEvidence> columns,
+                  char delimiter, const BlockReader& read_block, Work& work);
 
 }  // namespace anabranch

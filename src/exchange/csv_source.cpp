@@ -93,7 +93,8 @@ class CsvSource : public Source {
 
   std::vector<SourceColumn> describe(Work& work) const override {
     std::vector<std::vector<TextProfile>> found(blocks_.size());
-    for_each_grid(work, [&](std::size_t block, const Grid& grid) {
+    text_.for_each(blocks_, work, [&](std::size_t block, std::string_view text) {
+      const Grid grid = grid_of(block, text);
       for (std::size_t c = 0; c < header_.names.size(); ++c) found[block].emplace_back(grid.column(c).cells, options_);
     });
     std::vector<TextProfile> profiles(header_.names.size());
@@ -119,46 +120,44 @@ class CsvSource : public Source {
                          {.file = text_.name(), .column = c + 1, .column_name = header_.names[c]},
                          Convention::of(fields[c]->type, options_)});
     }
-    // Most files are read once. One whose cells show another convention than the standard is read again.
-    Rows body = read_body(target, columns, work);
-    if (settle_readings(columns, header_.dialect.delimiter)) {
-      body = {};
-      body = read_body(target, columns, work);
-    }
-    rows.append(std::move(body));
+    const auto read_block = [&](std::size_t block, std::string_view text, std::span<Evidence> evidence) {
+      return convert(grid_of(block, text), target, columns, evidence, work);
+    };
+    rows.append(read_settled(text_, blocks_, columns, header_.dialect.delimiter, read_block, work));
+    if (ends_with_total())
+      rows.warnings.push_back(text_.name() + ": the last row looks like a total, but was read as data");
     return rows;
   }
 
  private:
-  template <class Visit>
-  void for_each_grid(Work& work, Visit visit) const {
-    text_.for_each(blocks_, work, [&](std::size_t block, std::string_view text) {
-      visit(block, Grid(text, header_, blocks_[block].first_line, options_.unknown_columns == UnknownColumns::kIgnore));
-    });
+  Grid grid_of(std::size_t block, std::string_view text) const {
+    return {text, header_, blocks_[block].first_line, options_.unknown_columns == UnknownColumns::kIgnore};
   }
 
-  Rows read_body(const Target& target, std::span<ColumnEvidence> columns, Work& work) const {
-    std::vector<Rows> parts(blocks_.size());
-    std::vector<std::vector<Evidence>> evidence(blocks_.size(), std::vector<Evidence>(columns.size()));
-    for_each_grid(work, [&](std::size_t block, const Grid& grid) {
-      RawBatch raw = grid.start_batch(text_.name());
-      for (std::size_t c = 0; c < columns.size(); ++c) {
-        const ColumnEvidence& column = columns[c];
-        Column values = read_cells(grid.column(column.place.column - 1), *column.field, column.convention,
-                                   evidence[block][c], c, !target.skips_bad_rows(), raw.faults);
-        raw.rows.columns.push_back({.name = column.place.column_name,
-                                    .values = share(std::move(values)),
-                                    .position = static_cast<std::uint32_t>(column.place.column)});
-        raw.fields.push_back(column.field);
-      }
-      parts[block] = target.finish(std::move(raw));
-    });
-    Rows rows;
-    for (std::size_t block = 0; block < parts.size(); ++block) {
-      rows.append(std::move(parts[block]));
-      for (std::size_t c = 0; c < columns.size(); ++c) columns[c].evidence.add(evidence[block][c]);
+  Rows convert(const Grid& grid, const Target& target, std::span<const ColumnEvidence> columns,
+               std::span<Evidence> evidence, Work& work) const {
+    RawBatch raw = grid.start_batch(text_.name());
+    for (std::size_t c = 0; c < columns.size(); ++c) {
+      const ColumnEvidence& column = columns[c];
+      Column values = read_cells(grid.column(column.place.column - 1), *column.field, column.convention, evidence[c], c,
+                                 !target.skips_bad_rows(), raw.faults);
+      raw.rows.columns.push_back({.name = column.place.column_name,
+                                  .values = share(std::move(values)),
+                                  .position = static_cast<std::uint32_t>(column.place.column)});
+      raw.fields.push_back(column.field);
     }
-    return rows;
+    return target.finish(std::move(raw), work);
+  }
+
+  bool ends_with_total() const {
+    constexpr std::uint64_t kTailBytes = 4096;
+    const std::string tail =
+        text_.read({text_.size() - std::min(kTailBytes, text_.size() - header_.body_offset), kTailBytes});
+    const std::size_t last = tail.find_last_not_of(std::string(" \r\n") + header_.dialect.delimiter);
+    CsvTokenizer tokens(std::string_view(tail).substr(tail.find_last_of("\r\n", last) + 1), header_.dialect, 1);
+    CsvRecord record;
+    const std::string first = tokens.next(record) ? fold_name(record.cells[0]) : "";
+    return first == "total" || first == "totals" || first == "grand total";
   }
 
   const FileOptions& options_;

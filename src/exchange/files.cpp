@@ -57,6 +57,15 @@ void write_rejects(const std::string& path, std::span<const BadRow> rows) {
   write_whole_file(path, text);
 }
 
+// Spark and others leave a column out of the files, and name folders for its values.
+void warn_of_partitions(const Target& target, const std::string& path, std::vector<std::string>& warnings) {
+  for (const Field& field : target.fields()) {
+    if (("/" + path).find("/" + field.input_name + "=") == std::string::npos) continue;
+    warnings.push_back(
+        fmt::format("{}: '{}' is not read from the names of folders, only from the files", path, field.input_name));
+  }
+}
+
 FileInput read_into(const Target& target, SourceFiles& files, Changeset schema_changes, Work& work) {
   const std::string& rejects = target.options().rejects;
   if (!rejects.empty()) require_not_an_input(rejects, files.paths());
@@ -70,6 +79,7 @@ FileInput read_into(const Target& target, SourceFiles& files, Changeset schema_c
                   rows.bad_rows.size(),      std::move(rows.warnings)};
   for (const InputBatch& batch : input.batches) input.rows += batch.size;
   if (input.rows + input.rejected == 0) input.warnings.push_back(fmt::format("{} has no rows", files.paths().front()));
+  warn_of_partitions(target, files.paths().front(), input.warnings);
   work.check();
   return input;
 }

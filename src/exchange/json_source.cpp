@@ -3,12 +3,12 @@
 
 #include "base/fail.h"
 #include "base/work.h"
+#include "exchange/cells.h"
 #include "exchange/infer.h"
 #include "exchange/source.h"
 #include "exchange/text_file.h"
 #include "format/bytes_text.h"
 #include "format/json.h"
-#include "value/cast.h"
 
 namespace anabranch {
 namespace {
@@ -70,21 +70,32 @@ Record parse_record(std::string_view text, std::uint64_t line) {
   return record;
 }
 
-// JSON can only hold bytes, NaN and the infinities as text.
-Column parse_texts(const Column& values, const Type& type) {
-  List parsed(values.size());
-  for (std::size_t row = 0; row < parsed.size(); ++row) {
-    const Value value = values.get(row);
-    parsed[row] = value.is(ValueKind::kString) ? parse_as(value.as_string(), type).value_or(value) : value;
+// Reads the strings among a column's values as cells of a text file: JSON has no dates, and people quote numbers.
+void parse_texts(InputColumn& input, const ColumnEvidence& column, Evidence& evidence, bool first_fault_only,
+                 RawBatch& raw) {
+  const Column& values = *input.values;
+  const TypeId id = column.field->type.id;
+  if (id == TypeId::kString || id == TypeId::kAny) return;
+  if (values.encoding() != Encoding::kString && values.encoding() != Encoding::kBoxed) return;
+  List all(values.size());
+  std::vector<std::string_view> cells(all.size());
+  for (std::size_t row = 0; row < all.size(); ++row) {
+    all[row] = values.get(row);
+    if (all[row].is(ValueKind::kString)) cells[row] = all[row].as_string();
   }
-  return Column::from_values(parsed);
+  const Column parsed = read_cells({cells, raw.rows.lines}, *column.field, column.convention, evidence,
+                                   raw.rows.columns.size(), first_fault_only, raw.faults);
+  for (std::size_t row = 0; row < all.size(); ++row) {
+    if (all[row].is(ValueKind::kString)) all[row] = parsed.get(row);
+  }
+  input.values = share(Column::from_values(all));
 }
 
 /// An array of objects, or objects one after another.
 class JsonSource : public Source {
  public:
   JsonSource(ByteFile file, bool is_lines, const FileOptions& options, Work& work)
-      : text_(std::move(file), options.encoding, work), is_lines_(is_lines) {
+      : options_(options), text_(std::move(file), options.encoding, work), is_lines_(is_lines) {
     constexpr std::size_t kHeadBytes = 65536;
     const std::string head = text_.read({text_.start(), kHeadBytes});
     const std::size_t first = head.find_first_not_of(kWhiteSpace);
@@ -112,12 +123,16 @@ class JsonSource : public Source {
   }
 
   Rows read(const Target& target, Work& work) const override {
-    std::vector<Rows> parts(blocks_.size());
-    text_.for_each(blocks_, work, [&](std::size_t block, std::string_view text) {
-      parts[block] = convert(parse(text, block), target);
-    });
+    std::vector<ColumnEvidence> readings;
+    for (const Field& field : target.fields()) {
+      readings.push_back(
+          {&field, {.file = text_.name(), .column_name = field.input_name}, Convention::of(field.type, options_)});
+    }
+    const auto read_block = [&](std::size_t block, std::string_view text, std::span<Evidence> evidence) {
+      return convert(parse(text, block), target, readings, evidence, work);
+    };
     Rows rows{.warnings = text_.warnings()};
-    for (Rows& part : parts) rows.append(std::move(part));
+    rows.append(read_settled(text_, blocks_, readings, ',', read_block, work));
     return rows;
   }
 
@@ -159,7 +174,9 @@ class JsonSource : public Source {
     return columns_of(maps);
   }
 
-  Rows convert(const std::vector<Record>& records, const Target& target) const {
+  // `readings` and `evidence` are in the order of the target's fields.
+  Rows convert(const std::vector<Record>& records, const Target& target, std::span<const ColumnEvidence> readings,
+               std::span<Evidence> evidence, Work& work) const {
     RawBatch raw{.rows = {.size = records.size(), .file = text_.name()},
                  .record_text = [&](std::size_t row) { return std::string(records[row].text); }};
     for (const Record& record : records) {
@@ -168,7 +185,7 @@ class JsonSource : public Source {
       raw.rows.lines.push_back(record.line);
     }
     const bool is_hopeless = target.skips_bad_rows() ? raw.faults.size() == records.size() : !raw.faults.empty();
-    if (is_hopeless || records.empty()) return target.finish(std::move(raw));
+    if (is_hopeless || records.empty()) return target.finish(std::move(raw), work);
 
     std::vector<InputColumn> found = columns(records);
     std::vector<std::string> names;
@@ -182,18 +199,15 @@ class JsonSource : public Source {
         target.bind(names, {.file = text_.name(), .line = records[0].line}, places);
     for (std::size_t c = 0; c < found.size(); ++c) {
       if (fields[c] == nullptr) continue;
-      const bool may_hold_text =
-          found[c].values->encoding() == Encoding::kString || found[c].values->encoding() == Encoding::kBoxed;
-      const TypeId id = fields[c]->type.id;
-      if (may_hold_text && id != TypeId::kString && id != TypeId::kAny) {
-        found[c].values = share(parse_texts(*found[c].values, fields[c]->type));
-      }
+      const auto field = static_cast<std::size_t>(fields[c] - target.fields().data());
+      parse_texts(found[c], readings[field], evidence[field], !target.skips_bad_rows(), raw);
       raw.rows.columns.push_back(std::move(found[c]));
       raw.fields.push_back(fields[c]);
     }
-    return target.finish(std::move(raw));
+    return target.finish(std::move(raw), work);
   }
 
+  const FileOptions& options_;
   TextFile text_;
   bool is_lines_;
   std::vector<TextBlock> blocks_;

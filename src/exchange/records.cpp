@@ -46,7 +46,7 @@ std::vector<InputBatch> read_records(const Schema& schema, const TableDef& table
     for (std::size_t i = 0; i < part.size(); ++i) part[i] = &records[begin + i];
     RawBatch raw{{.size = part.size(), .columns = columns_of(part), .first_line = begin + 1}};
     for (const InputColumn& column : raw.rows.columns) raw.fields.push_back(target.find(column.name));
-    rows.append(target.finish(std::move(raw)));
+    rows.append(target.finish(std::move(raw), work));
     rows.require_no_bad_rows();
   }
   return std::move(rows.batches);

@@ -65,6 +65,7 @@ Rows Rows::join(std::vector<Rows> parts) {
 void Rows::append(Rows other) {
   std::ranges::move(other.batches, std::back_inserter(batches));
   std::ranges::move(other.bad_rows, std::back_inserter(bad_rows));
+  std::ranges::move(other.memory, std::back_inserter(memory));
   std::ranges::move(other.warnings, std::back_inserter(warnings));
 }
 

@@ -14,6 +14,9 @@
 
 namespace anabranch {
 
+class Reservation;
+class Work;
+
 /// "f.csv, line 3, column 2 (grams): ", or as much of it as is known.
 std::string place_text(const ErrorDetail& place, std::string_view line_word = "line");
 [[noreturn]] void fail_at(const ErrorDetail& place, std::string_view reason, ErrorKind kind = ErrorKind::kInput);
@@ -64,6 +67,8 @@ struct Rows {
   std::vector<BadRow> bad_rows{};  ///< If they are not to be skipped, only the first of each batch.
   std::vector<std::string> warnings{};
 
+  std::vector<std::shared_ptr<Reservation>> memory{};  ///< Counts the batches against the call's limit.
+
   static Rows join(std::vector<Rows> parts);
   void append(Rows other);
   /// Throws for the first bad row, if there is one.
@@ -95,7 +100,8 @@ class Target {
                                  std::span<const ErrorDetail> places = {}) const;
 
   /// Takes out the bad rows, joins the parts of edges' ends, and splits edges by the tables of their ends.
-  Rows finish(RawBatch raw) const;
+  /// Throws kLimit if the rows that have been read outgrow the work's memory.
+  Rows finish(RawBatch raw, Work& work) const;
 
  private:
   struct Pair {

@@ -3,6 +3,7 @@
 
 #include "anabranch/text.h"
 #include "base/fail.h"
+#include "base/work.h"
 #include "exchange/target.h"
 #include "format/bytes_text.h"
 #include "value/cast.h"
@@ -166,9 +167,11 @@ InputBatch Target::assemble(InputBatch rows, std::span<const Field* const> field
   return rows;
 }
 
-Rows Target::finish(RawBatch raw) const {
+Rows Target::finish(RawBatch raw, Work& work) const {
   Rows out;
   if (raw.rows.size == 0) return out;
+  Reservation& memory = *out.memory.emplace_back(std::make_shared<Reservation>(work));
+  for (const InputColumn& column : raw.rows.columns) memory.grow(column.values->bytes());
   if (skips_bad_rows()) screen(raw);
   std::vector<std::uint32_t> pair_of = find_pairs(raw);
   const auto pair_at = [&](std::size_t index) { return is_edge_ ? &pairs_[index] : nullptr; };

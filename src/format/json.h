@@ -9,6 +9,7 @@
 namespace anabranch {
 
 /// Throws kInput, with the line and column. A number with more digits than INT64 or DOUBLE holds becomes a decimal.
+/// Also takes NaN and Infinity, as Python writes them.
 Value from_json(std::string_view text);
 
 /// JSON that gives back exactly the same value: what JSON lacks is an object whose one key names the kind.

@@ -17,6 +17,30 @@ constexpr std::size_t kMaxInputDepth = 200;
 constexpr std::size_t kMaxStoredDepth = 4096;  // Beyond anything that a query or a record can build.
 constexpr int kDoubleDigits = 17;
 
+// Python writes these three as bare words, which JSON lacks. Each stands in as a number that no one would write.
+struct NonFinite {
+  std::string_view word;
+  std::string_view stand_in;
+  double value;
+};
+constexpr NonFinite kNonFinite[] = {{"NaN", "0E-0000001", std::numeric_limits<double>::quiet_NaN()},
+                                    {"Infinity", "0E-0000002", std::numeric_limits<double>::infinity()},
+                                    {"-Infinity", "0E-0000003", -std::numeric_limits<double>::infinity()}};
+
+std::string with_stand_ins(std::string_view text) {
+  std::string out;
+  for (bool in_string = false; !text.empty();) {
+    const auto* found = std::ranges::find_if(
+        kNonFinite, [&](const NonFinite& one) { return !in_string && text.starts_with(one.word); });
+    const bool is_word = found != std::end(kNonFinite);
+    const std::string_view taken = text.substr(0, is_word ? found->word.size() : text[0] == '\\' ? 2 : 1);
+    in_string = in_string != (taken == "\"");
+    out += is_word ? found->stand_in : taken;
+    text.remove_prefix(taken.size());
+  }
+  return out;
+}
+
 // Receives nlohmann's parse events.
 class ValueBuilder {
  public:
@@ -31,6 +55,9 @@ class ValueBuilder {
     return add(static_cast<std::int64_t>(value));
   }
   bool number_float(double value, const std::string& spelling) {
+    if (const auto* found = std::ranges::find(kNonFinite, spelling, &NonFinite::stand_in);
+        found != std::end(kNonFinite))
+      return add(found->value);
     const auto digits = spelling.size() > kDoubleDigits ? parse_decimal(spelling) : std::nullopt;
     const bool is_plain = spelling.find_first_of("eE") == std::string::npos;
     return digits && is_plain && !fits_digits(*digits, kDoubleDigits) ? add(*digits) : add(value);
@@ -152,7 +179,11 @@ Value restore(const Value& json) {
 
 }  // namespace
 
-Value from_json(std::string_view text) { return parse(text, kMaxInputDepth); }
+Value from_json(std::string_view text) {
+  const bool may_have_words =
+      text.find("NaN") != std::string_view::npos || text.find("Infinity") != std::string_view::npos;
+  return may_have_words ? parse(with_stand_ins(text), kMaxInputDepth) : parse(text, kMaxInputDepth);
+}
 
 Value from_variant(std::string_view text) { return restore(parse(text, kMaxStoredDepth)); }
 

@@ -100,6 +100,7 @@ def test_formats_tell_null_from_empty_text(cli):
         cli("query", query, "--format", "csv") == 'empty,absent,text,list,day\n"",,"a,""b""\n","[1,2.5]",2026-01-31\n'
     )
     assert cli.json("query", "UNWIND [] AS x RETURN x") == []
+    assert cli("query", "RETURN '=A1' AS a, -1 AS b", "--format", "csv", "--escape-formulas") == "a,b\n'=A1,-1\n"
 
 
 def test_a_table_lines_up_wide_letters_and_escapes_controls(cli):

@@ -96,6 +96,9 @@ FORMS = {
     "packed.bz2": bz2.compress(CLEAN.encode()),
     "array.json": json.dumps(RECORDS, indent=2),
     "utf16.json": json.dumps(RECORDS, ensure_ascii=False).encode("utf-16"),
+    "quoted.json": json.dumps(
+        [RECORDS[0] | {"price": "1.234,5", "made": "03/04/2020"}, RECORDS[1] | {"grams": "n/a", "made": "25/12/2021"}]
+    ),
     "lines.jsonl": "".join(json.dumps(record) + "\r\n\n" for record in RECORDS),
     "lines.json.gz": gzip.compress("\n".join(map(json.dumps, RECORDS)).encode()),
     "table.parquet": written(lambda sink, table: pq.write_table(table, sink, row_group_size=1)),
@@ -211,6 +214,31 @@ def test_bad_input_names_its_place_and_commits_nothing(cli, name, content, expec
     message = cli.fails("load", "Jar=" + cli.write(name, content))
     assert [part for part in [name, *expected] if part not in message] == [], message
     assert cli.head() == head
+
+
+def test_json_may_have_the_words_that_python_writes(cli):
+    prices = [float("nan"), float("-inf"), 0.0]
+    records = [{"id": i, "name": 'NaN \\" Infinity', "price": price} for i, price in enumerate(prices)]
+    cli("load", "Jar=-", stdin=json.dumps(records).encode())
+    assert cli.rows("MATCH (j:Jar) RETURN j.name, j.price ORDER BY j.id") == [
+        [records[0]["name"], price] for price in ("NaN", "-Infinity", 0.0)
+    ]
+
+
+def test_what_may_have_been_misread_gets_a_warning(cli):
+    for words, expected in [
+        (["Jar=" + cli.write("title.csv", FORMS["title.csv"])], "skipped 2 line"),
+        (["Jar=" + cli.write("old.csv", FORMS["cp1252.csv"])], "windows-1252"),
+        (["Shelf=" + cli.write("s.csv", "room,level\nattic,2\nTotal,2\n,\n")], "looks like a total"),
+        (["Jar=" + cli.write("grams=5/part.csv", "id\n1\n")], "names of folders"),
+    ]:
+        cli("load", *words)
+        assert expected in cli.stderr
+
+
+def test_input_counts_against_the_memory_limit(cli):
+    cli.write("j.csv", "id,name\n" + "".join(f"{i},{i:0200}\n" for i in range(100_000)) + "x,y\n")
+    assert "memory" in cli.fails("load", "Jar=j.csv", "--memory-limit", "8M")
 
 
 def test_unknown_columns_can_be_ignored_or_added(cli):
