@@ -183,3 +183,20 @@ def test_nodes_edges_and_paths_are_structs():
     assert list(a.items()) == [("_id", r["_src"]), ("_labels", ["A", "B"]), ("n", 1)]
     assert list(r.items())[1:] == [("_type", "R"), ("_src", a["_id"]), ("_dst", b["_id"]), ("w", 0.5)]
     assert row["p"] == {"nodes": [{**a, "s": None}, {**b, "n": None}], "edges": [r]}
+
+
+def test_duckdb_reads_every_chunk_as_pyarrow_does(tmp_path):
+    duckdb = pytest.importorskip("duckdb")
+    rows = [
+        {"id": i * i, "city": f"c{i % 7}", "mixed": [i, "x"][i % 2], "score": i / 3, "n": i * 7919 % 5003}
+        for i in range(3000)
+    ]
+    with anabranch.open(tmp_path) as store:
+        store.execute("UNWIND $rows AS row CREATE (a:A)-[:R {n: row.n}]->(a) SET a = row", {"rows": rows})
+        store.compact()
+    names = set()
+    for path in tmp_path.rglob("*.parquet"):
+        table = pq.read_table(path)
+        assert duckdb.read_parquet(str(path)).fetchall() == [tuple(row.values()) for row in table.to_pylist()]
+        names.update(table.column_names)
+    assert names >= set(rows[0])

@@ -5,12 +5,15 @@ import csv
 import gzip
 import io
 import json
+import os
 import random
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from command_line import Cli
+
+import anabranch
 
 SCHEMA = """
     CREATE NODE TABLE Jar(id INT64 PRIMARY KEY, name STRING, grams INT64, price DOUBLE, made DATE, full BOOL);
@@ -331,3 +334,26 @@ def test_a_graph_with_no_schema_written(tmp_path):
     assert "--src-table" in cli.fails("load", "USES=-", "--src", "a", "--dst", "b", stdin=b"a,b\nb,1.1\n")
     cli("load", "USES=-", "--src-table", "Person", "--dst-table", "Release", stdin=b"src,dst\nb,1.10\n")
     assert cli.rows("MATCH (:Person)-[:USES]->(r) RETURN r.v") == [["1.10"]]
+
+
+@pytest.mark.filterwarnings("ignore::anabranch.AnabranchWarning")
+def test_damaged_files_load_or_raise_a_typed_error(tmp_path):
+    chance = random.Random(3)
+    store = anabranch.GraphStore.create(anabranch.MemoryBackend(), SCHEMA)
+    outcomes = set()
+    for attempt in range(30_000 if os.environ.get("ANABRANCH_LONG_TESTS") else 1500):
+        name, content = chance.choice(list(FORMS.items()))
+        damaged = bytearray(content.encode() if isinstance(content, str) else content)
+        for _ in range(chance.randint(1, 3)):
+            at = chance.randrange(len(damaged) + 1)
+            piece = chance.choice([b"", b'"', b"\n", b",", b"\0", b"\\", b"]", b"{", chance.randbytes(1)])
+            damaged[at : at + chance.choice([0, 1, 1, 1, 9, 9999])] = piece
+        (tmp_path / name).write_bytes(damaged)
+        transaction = store.transaction()
+        try:
+            transaction.upsert_nodes_from("Jar" if attempt % 2 else "New", tmp_path / name, key="id")
+            outcomes.add("loaded")
+        except (anabranch.InputError, anabranch.SchemaError, anabranch.ConstraintError):
+            outcomes.add("refused")
+        transaction.rollback()
+    assert outcomes == {"loaded", "refused"}
