@@ -32,3 +32,5 @@ make_python_environment() {
 install_system_packages
 make_python_environment
 export PATH="$PWD/.venv/bin:$PATH" PIP_DISABLE_PIP_VERSION_CHECK=1
+# Left alone, CMake picks c++ and pip's build picks g++, and ccache takes the two names for different compilers.
+export CXX="${CXX:-c++}"
