@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/hash.h"
 #include "cypher/parse/location.h"
+#include "value/compare.h"
 
 namespace anabranch::cypher::binding {
 namespace {
@@ -77,6 +79,18 @@ void add_free_variables(Context& context, const Expr& expression, std::vector<Na
 
 bool same_expression(Context& context, const Expr& left, const Expr& right) {
   return left.kind == right.kind && Comparer(context).same(left, right);
+}
+
+std::uint64_t hash_expression(const Expr& expression) {
+  const auto kind = static_cast<std::uint64_t>(expression.kind);
+  if (expression.kind == ExprKind::kVariable) return hash_combine(kind, expression.variable.id);
+  if (expression.kind == ExprKind::kLiteral) return hash_value(expression.literal);
+  // The variable of a comprehension has another id in each copy, so only the list counts.
+  if (expression.variable.id != kNoVariable) return hash_combine(kind, hash_expression(*expression.args[0]));
+  std::uint64_t hash =
+      hash_combine(kind, hash_bytes(expression.function != nullptr ? expression.function->name : expression.name));
+  for (const ExprPtr& arg : expression.args) hash = hash_combine(hash, arg ? hash_expression(*arg) : 0);
+  return hash;
 }
 
 std::vector<Name> free_variables(Context& context, const Expr& expression) {

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 #include <set>
 
 #include "cypher/bind/equivalence.h"
@@ -15,6 +16,27 @@ bool is_lookup(const Expr& expression) {
   return expression.kind == ExprKind::kVariable ||
          (expression.kind == ExprKind::kProperty && is_lookup(*expression.args[0]));
 }
+
+// Finds items by their values.
+class ItemIndex {
+ public:
+  explicit ItemIndex(std::vector<ProjectionItem>& items) : items_(items) {}
+
+  const ProjectionItem& add(ProjectionItem item) { return items_.emplace_back(std::move(item)); }
+
+  const ProjectionItem* find(Context& context, const Expr& expression) {
+    while (places_.size() < items_.size())
+      places_.emplace(hash_expression(*items_[places_.size()].value), places_.size());
+    for (auto [place, end] = places_.equal_range(hash_expression(expression)); place != end; ++place) {
+      if (same_expression(context, *items_[place->second].value, expression)) return &items_[place->second];
+    }
+    return nullptr;
+  }
+
+ private:
+  std::vector<ProjectionItem>& items_;
+  std::multimap<std::uint64_t, std::size_t> places_;
+};
 
 // Brings one WITH or RETURN into the normal form that Projection describes.
 class ProjectionBinder {
@@ -100,29 +122,22 @@ class ProjectionBinder {
       if (has_aggregate(*value)) {
         aggregating.push_back(i);
       } else {
-        pull_out(value, types_[i], projection_.group_keys);
+        pull_out(value, types_[i], keys_);
       }
     }
     for (const std::size_t i : aggregating) {
       ExprPtr& value = projection_.items[i].value;
       pull_out_aggregates(value, types_[i]);
-      substitute(value, projection_.group_keys, is_lookup);
+      substitute(value, keys_, is_lookup);
       for (const Name& name : free_variables(context_, *value)) {
         if (!survives_grouping(name.id)) fail_ambiguous(name);
       }
     }
   }
 
-  const ProjectionItem* find(const Expr& expression, const std::vector<ProjectionItem>& computed) {
-    const auto found = std::find_if(computed.begin(), computed.end(), [&](const ProjectionItem& item) {
-      return same_expression(context_, *item.value, expression);
-    });
-    return found == computed.end() ? nullptr : &*found;
-  }
-
   // Moves the expression into `computed` unless it is there already, and leaves its variable in its place.
-  void pull_out(ExprPtr& expression, StaticType type, std::vector<ProjectionItem>& computed) {
-    const ProjectionItem* item = find(*expression, computed);
+  void pull_out(ExprPtr& expression, StaticType type, ItemIndex& computed) {
+    const ProjectionItem* item = computed.find(context_, *expression);
     if (item == nullptr) {
       Name variable = expression->variable;
       if (expression->kind != ExprKind::kVariable) {
@@ -130,22 +145,22 @@ class ProjectionBinder {
         context_.create(variable, type);
       }
       grouped_.insert(variable.id);
-      item = &computed.emplace_back(ProjectionItem{expression, std::move(variable)});
+      item = &computed.add({expression, std::move(variable)});
     }
     expression = reference_to(item->variable, expression->span);
   }
 
   void pull_out_aggregates(ExprPtr& expression, StaticType type) {
-    if (expression->kind == ExprKind::kAggregate) return pull_out(expression, type, projection_.aggregates);
+    if (expression->kind == ExprKind::kAggregate) return pull_out(expression, type, aggregates_);
     for (ExprPtr& arg : expression->args) {
       if (arg) pull_out_aggregates(arg, {});
     }
   }
 
   // Replaces each largest part that is `eligible` and has been computed already with its variable.
-  void substitute(ExprPtr& expression, const std::vector<ProjectionItem>& computed, bool (*eligible)(const Expr&)) {
+  void substitute(ExprPtr& expression, ItemIndex& computed, bool (*eligible)(const Expr&)) {
     if (!expression || expression->kind == ExprKind::kLiteral || expression->kind == ExprKind::kVariable) return;
-    if (const ProjectionItem* item = eligible(*expression) ? find(*expression, computed) : nullptr) {
+    if (const ProjectionItem* item = eligible(*expression) ? computed.find(context_, *expression) : nullptr) {
       expression = reference_to(item->variable, expression->span);
     } else if (expression->kind != ExprKind::kAggregate) {
       for (ExprPtr& arg : expression->args) substitute(arg, computed, eligible);
@@ -156,9 +171,9 @@ class ProjectionBinder {
   void use_results(ExprPtr& expression) {
     const auto anything = [](const Expr&) { return true; };
     const bool aggregates = groups_ && has_aggregate(*expression);
-    substitute(expression, projection_.aggregates, anything);
-    substitute(expression, projection_.group_keys, aggregates ? is_lookup : +anything);
-    substitute(expression, projection_.items, anything);
+    substitute(expression, aggregates_, anything);
+    substitute(expression, keys_, aggregates ? is_lookup : +anything);
+    substitute(expression, items_, anything);
     if (!groups_ && !projection_.distinct) return;
     for (const Name& name : free_variables(context_, *expression)) {
       if (is_item(name.id) || constants_.contains(name.id) || (!projection_.distinct && grouped_.contains(name.id)))
@@ -217,6 +232,9 @@ class ProjectionBinder {
   Context& context_;
   Projection& projection_;
   const Scope& input_;
+  ItemIndex keys_{projection_.group_keys};
+  ItemIndex aggregates_{projection_.aggregates};
+  ItemIndex items_{projection_.items};
   std::vector<StaticType> types_;            // Of the items.
   const ProjectionItem* unnamed_ = nullptr;  // The first expression without an alias.
   bool groups_ = false;
