@@ -5,6 +5,7 @@
 
 #include "base/fail.h"
 #include "base/overloaded.h"
+#include "cypher/plan/interference.h"
 #include "cypher/plan/match_planner.h"
 #include "cypher/plan/projection_planner.h"
 #include "cypher/plan/prune.h"
@@ -142,7 +143,7 @@ class Planner {
     scope_.schema_is_final = false;
     Flow inner{.span = flow.span};
     add_unwind(loop.variable.id, loop.list, inner);
-    if (rows_interfere(clause)) {
+    if (rows_interfere(clause, imports, data_)) {
       Variables each_imports = imports;
       each_imports.add(loop.variable.id);
       Flow each{.span = flow.span};
@@ -163,7 +164,8 @@ class Planner {
     add_query(body, subplan.imports, false, inner);
     if (call.optional) scope_.never_null = never_null;
     for (const Name& column : body.columns) subplan.outputs.add(column.id);
-    if (std::ranges::all_of(inner.steps, is_row_wise) && !(body.writes && rows_interfere(clause))) {
+    if (std::ranges::all_of(inner.steps, is_row_wise) &&
+        !(body.writes && rows_interfere(clause, subplan.imports, data_))) {
       subplan.origin = scope_.new_variable();
     }
     subplan.body = std::move(inner.steps);
@@ -227,6 +229,7 @@ class Planner {
   }
 
   const Query& query_;
+  const Variables data_ = data_variables(query_);
   Plan plan_;
   Scope scope_;
 };

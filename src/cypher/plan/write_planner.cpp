@@ -1,7 +1,6 @@
 #include "cypher/plan/write_planner.h"
 
 #include <algorithm>
-#include <set>
 
 #include "cypher/plan/match_planner.h"
 #include "cypher/plan/query_graph.h"
@@ -63,84 +62,6 @@ bool fold_into_creation(const SetItem& item, const Variables& introduced, Create
   return false;
 }
 
-/// What the clauses of a body read and write, by name.
-class Effects {
- public:
-  explicit Effects(const Clause& root) {
-    const Visitor visitor{.clause = [&](const Clause& clause) {
-      add_clause(clause);
-      return true;
-    }};
-    visitor.visit(root);
-  }
-
-  bool interfere() const {
-    if (matches_ && deletes_) return true;
-    for (const auto& [name, reader] : reads_) {
-      for (const auto& [written, writer] : writes_) {
-        const bool is_same_name =
-            name == written || (name[0] == written[0] && (name.size() == 1 || written.size() == 1));
-        if (is_same_name && reader != writer) return true;
-      }
-    }
-    return false;
-  }
-
- private:
-  // A name starts with '.' for a property, ':' for a label and '-' for a type. That character alone means any.
-  using Uses = std::set<std::pair<std::string, const Clause*>>;
-
-  static void add_pattern(const PathPattern& path, const Clause& clause, bool is_read, Uses& uses) {
-    const auto add = [&](char prefix, const Labels& labels, const ExprPtr& properties) {
-      const std::vector<std::string> names = names_of(labels);
-      for (const std::string& name : names) uses.emplace(prefix + name, &clause);
-      if (names.empty() && is_read && (prefix == '-' || path.edges.empty()))
-        uses.emplace(std::string(1, prefix), &clause);
-      if (names.empty() && !is_read && properties) uses.emplace(":", &clause);
-    };
-    for (const NodePattern& node : path.nodes) add(':', node.labels, node.properties);
-    for (const EdgePattern& edge : path.edges) add('-', edge.types, nullptr);
-  }
-
-  void add_items(const std::vector<SetItem>& items, const Clause& clause) {
-    for (const SetItem& item : items) {
-      if (item.kind == SetItem::Kind::kProperty) writes_.emplace("." + item.property, &clause);
-      for (const std::string& label : item.labels) writes_.emplace(":" + label, &clause);
-    }
-  }
-
-  void add_clause(const Clause& clause) {
-    const Visitor reader{
-        .expr =
-            [&](const Expr& expr) {
-              if (expr.kind == ExprKind::kProperty) reads_.emplace("." + expr.name, &clause);
-              return !is_subquery(expr);
-            },
-        .clause = [&](const Clause& inner) { return &inner == &clause; },
-    };
-    reader.visit(clause);
-    if (const auto* match = std::get_if<Match>(&clause.body)) {
-      matches_ = true;
-      for (const PathPattern& path : match->paths) add_pattern(path, clause, true, reads_);
-    } else if (const auto* create = std::get_if<Create>(&clause.body)) {
-      for (const PathPattern& path : create->paths) add_pattern(path, clause, false, writes_);
-    } else if (const auto* merge = std::get_if<Merge>(&clause.body)) {
-      matches_ = true;
-      add_pattern(merge->path, clause, false, writes_);
-      add_items(merge->on_create, clause);
-      add_items(merge->on_match, clause);
-    } else if (const auto* set = std::get_if<Set>(&clause.body)) {
-      add_items(set->items, clause);
-    }
-    deletes_ = deletes_ || std::holds_alternative<Delete>(clause.body);
-  }
-
-  Uses reads_;
-  Uses writes_;
-  bool matches_ = false;
-  bool deletes_ = false;
-};
-
 }  // namespace
 
 void plan_create(const Create& create, Scope& scope, Flow& flow) {
@@ -189,7 +110,5 @@ void plan_merge(const Merge& merge, const Clause& clause, Scope& scope, Flow& fl
   flow.is_single = inner.is_single;
   flow.add(std::move(step));
 }
-
-bool rows_interfere(const Clause& clause) { return Effects(clause).interfere(); }
 
 }  // namespace anabranch::cypher
