@@ -20,13 +20,15 @@ class Builder {
  public:
   Builder(RandomGraph& graph, Dice& dice) : graph_(graph), model_(graph.model), dice_(dice) {}
 
-  void build() {
+  void build(int scale) {
     declare_tables();
-    add(3 + dice_.below(4), 5 + dice_.below(5));
+    const int nodes = 3 + dice_.below(4);
+    add(scale * nodes, scale * (5 + dice_.below(5)));
     if (!dice_.one_in(4)) compact();
     if (dice_.one_in(3)) return;
-    add(dice_.below(3), dice_.below(5));
-    for (int changes = dice_.below(5); changes > 0; --changes) change();
+    const int more_nodes = dice_.below(3);
+    add(scale * more_nodes, scale * dice_.below(5));
+    for (int changes = scale * dice_.below(5); changes > 0; --changes) change();
     if (dice_.one_in(4)) compact();
   }
 
@@ -112,6 +114,8 @@ const ModelGraph::Node& ModelGraph::node(int id) const {
   return *std::find_if(nodes.begin(), nodes.end(), [&](const Node& one) { return one.id == id; });
 }
 
-RandomGraph::RandomGraph(Dice& dice) : store(create_store(dice, history)) { Builder(*this, dice).build(); }
+RandomGraph::RandomGraph(Dice& dice, int scale) : store(create_store(dice, history)) {
+  Builder(*this, dice).build(scale);
+}
 
 }  // namespace anabranch::queries

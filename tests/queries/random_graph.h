@@ -50,7 +50,8 @@ struct ModelGraph {
 /// A store and its model, after the same random creations, updates and deletions.
 /// The seed also chooses declared or schemaless tables, the size of a chunk, and when to compact.
 struct RandomGraph {
-  explicit RandomGraph(Dice& dice);
+  /// `scale` multiplies the numbers of nodes and edges.
+  RandomGraph(Dice& dice, int scale);
 
   ModelGraph model;
   std::string history;  ///< What was done to the store, for reproducing a failure.

@@ -32,11 +32,11 @@ Rows counted(const std::map<int, std::size_t>& counts) {
 
 class RandomQueries : public testing::Test {
  protected:
-  void for_each_graph(void (*draw_and_check)(RandomQueries&)) {
-    const int graphs = std::getenv("ANABRANCH_LONG_TESTS") != nullptr ? 1000 : 40;
+  void for_each_graph(void (*draw_and_check)(RandomQueries&), int scale = 1) {
+    const int graphs = (std::getenv("ANABRANCH_LONG_TESTS") != nullptr ? 1000 : 40) / scale;
     for (seed_ = 0; seed_ < graphs && !HasFailure(); ++seed_) {
       dice = Dice(seed_);
-      graph_.emplace(dice);
+      graph_.emplace(dice, scale);
       for (int i = 0; i < kQueriesPerGraph && !HasFailure(); ++i) draw_and_check(*this);
     }
     EXPECT_GT(answered_, graphs * kQueriesPerGraph / 4) << "too many answers are empty to show anything";
@@ -58,6 +58,8 @@ class RandomQueries : public testing::Test {
     EXPECT_EQ(is_ordered ? actual : sorted(actual), is_ordered ? expected : sorted(expected)) << describe(query, true);
     count_answer(expected);
   }
+
+  std::int64_t count(const std::string& query) { return graph_->store.execute(query).rows[0][0].as_int(); }
 
   Dice dice{0};
 
@@ -149,7 +151,6 @@ TEST_F(RandomQueries, ShortestPathsAndReachAgreeWithBruteForce) {
         const std::vector<int> lengths = path_lengths(test.model(), link, a.id, b.id);
         if (lengths.empty()) continue;
         reached.push_back(fmt::format("{} | {}", a.id, b.id));
-        if (a.id == b.id) continue;
         const int least = *std::min_element(lengths.begin(), lengths.end());
         shortest.push_back(fmt::format("{} | {}", reached.back(), least));
         all_shortest.insert(all_shortest.end(), std::count(lengths.begin(), lengths.end(), least), shortest.back());
@@ -158,10 +159,15 @@ TEST_F(RandomQueries, ShortestPathsAndReachAgreeWithBruteForce) {
     const std::string path =
         test.dice.one_in(2) ? "(a)" + link_text(link, "", false) + "(b)" : "(b)" + link_text(link, "", true) + "(a)";
     const std::string ends = test.dice.one_in(2) ? "MATCH (a), (b) " : "";
-    const std::string rest = " WHERE a <> b RETURN a.id, b.id, length(p)";
+    const std::string result = " RETURN a.id, b.id, length(p)";
+    // Only a selector finds a path from a node back to itself.
+    const auto query = [&](const std::string& function, const std::string& selector) {
+      return ends + "MATCH p = " + function + "(" + path + ") WHERE a <> b" + result +
+             " UNION ALL MATCH p = " + selector + path + " WHERE a = b" + result;
+    };
     test.expect_rows(ends + "MATCH " + path + " RETURN DISTINCT a.id, b.id", reached);
-    test.expect_rows(ends + "MATCH p = shortestPath(" + path + ")" + rest, shortest);
-    test.expect_rows(ends + "MATCH p = allShortestPaths(" + path + ")" + rest, all_shortest);
+    test.expect_rows(query("shortestPath", "ANY SHORTEST "), shortest);
+    test.expect_rows(query("allShortestPaths", "ALL SHORTEST "), all_shortest);
   });
 }
 
@@ -222,36 +228,72 @@ const std::vector<std::string> kWrites = {
     "WITH {a}, {b} WHERE {a}.id <= {b}.id MERGE ({a})-[:R]->({b})",
 };
 
-std::string draw_query(Dice& dice, const std::vector<std::string>& endings) {
+struct RandomQuery {
+  std::string text;
+  std::vector<std::size_t> stops;  ///< The places where a RETURN could end it early.
+
+  bool is_ordered() const { return text.find("ORDER BY", text.rfind("RETURN")) != std::string::npos; }
+};
+
+RandomQuery draw_query(Dice& dice, const std::vector<std::string>& endings) {
   Pattern first = draw_pattern(dice, "n", {}, 3);
   while (first.names.size() < 2 || !first.links[0].length.empty()) first = draw_pattern(dice, "n", {}, 3);
   const int a = dice.below(first.names.size());
   const int b = (a + 1 + dice.below(first.names.size() - 1)) % static_cast<int>(first.names.size());
   std::string query = "MATCH " + first.cypher;
+  std::vector<std::size_t> stops;
   const auto append = [&](const std::string& clauses, int step) {
+    stops.push_back(query.size());
     const std::string pattern = draw_pattern(dice, fmt::format("s{}_", step), {first.names[a]}, 2).cypher;
     query += " " + fmt::format(fmt::runtime(clauses), fmt::arg("a", first.names[a]), fmt::arg("b", first.names[b]),
                                fmt::arg("r", "nr0"), fmt::arg("k", dice.below(4)), fmt::arg("p", pattern));
   };
   for (int step = dice.below(3); step > 0; --step) append(dice.pick(kSteps), step);
   append(dice.pick(endings), 0);
-  return query;
+  return {query, stops};
+}
+
+void check_write(RandomQueries& test, const RandomQuery& query) {
+  test.expect_same_plans(query.text + "; MATCH (a) OPTIONAL MATCH (a)-[r]->(b) RETURN a, r, b.id", false);
 }
 
 TEST_F(RandomQueries, OptimisedReadsAgreeWithThoseAsWritten) {
   for_each_graph([](RandomQueries& test) {
     for (int i = 0; i < 4; ++i) {
-      const std::string query = draw_query(test.dice, kResults);
-      test.expect_same_plans(query, query.find("ORDER BY", query.rfind("RETURN")) != std::string::npos);
+      const RandomQuery query = draw_query(test.dice, kResults);
+      test.expect_same_plans(query.text, query.is_ordered());
     }
   });
 }
 
 TEST_F(RandomQueries, OptimisedWritesAgreeWithThoseAsWritten) {
-  for_each_graph([](RandomQueries& test) {
-    test.expect_same_plans(draw_query(test.dice, kWrites) + "; MATCH (a) OPTIONAL MATCH (a)-[r]->(b) RETURN a, r, b.id",
-                           false);
-  });
+  for_each_graph([](RandomQueries& test) { check_write(test, draw_query(test.dice, kWrites)); });
+}
+
+// Whether the most rows that any clause gives fill several batches, but are still few enough to be quick.
+bool fills_batches(RandomQueries& test, const RandomQuery& query) {
+  constexpr std::int64_t kFewest = 2'500;
+  constexpr std::int64_t kMost = 20'000;
+  std::int64_t rows = 0;
+  for (const std::size_t stop : query.stops) {
+    rows = std::max(rows, test.count(query.text.substr(0, stop) + " RETURN count(*)"));
+    if (rows > kMost) return false;
+  }
+  return rows >= kFewest;
+}
+
+TEST_F(RandomQueries, PlansAgreeOverSeveralBatches) {
+  constexpr int kScale = 10;
+  for_each_graph(
+      [](RandomQueries& test) {
+        const bool writes = test.dice.one_in(4);
+        for (int tries = 0; tries < 100; ++tries) {
+          const RandomQuery query = draw_query(test.dice, writes ? kWrites : kResults);
+          if (!fills_batches(test, query)) continue;
+          return writes ? check_write(test, query) : test.expect_same_plans(query.text, query.is_ordered());
+        }
+      },
+      kScale);
 }
 
 }  // namespace

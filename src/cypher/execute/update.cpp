@@ -98,7 +98,7 @@ class DeleteOperator final : public EagerOperator<DeleteStep> {
       nodes_.push_back(value.as_node_ref());
     } else if (value.is(ValueKind::kEdgeRef)) {
       edges_.push_back(value.as_edge_ref());
-    } else if (value.is(ValueKind::kPath)) {
+    } else if (value.is(ValueKind::kPath) || value.is(ValueKind::kList)) {
       for (const Value& element : value.as_list()) add(element);
     } else if (!value.is_null()) {
       fail_type("DELETE", "a node, a relationship or a path", value);

@@ -57,14 +57,16 @@ class Walk final : public StepOperator<WalkStep> {
       is_found = true;
       return add(end_, path) && plan_.search == WalkStep::Search::kAllShortest;
     };
-    if (start_ == end_) {
-      if (plan_.length.min == 0) offer({});
-      return;
-    }
-    if (!shortest_) shortest_.emplace(plan_, context_);
-    const std::optional<std::uint64_t> distance = shortest_->search(*input_, row_, start_, end_);
+    const std::optional<std::uint64_t> distance = start_ == end_ ? 0 : find_distance();
     if (!distance) return;
-    if (*distance >= plan_.length.min) shortest_->for_each_path(offer);
+    if (*distance >= plan_.length.min) {
+      if (start_ == end_) {
+        offer({});
+      } else {
+        shortest_->for_each_path(offer);
+      }
+    }
+    if (start_ == end_ && (is_found || !plan_.finds_cycles || !is_on_cycle())) return;
 
     // None of the shortest would do, and nothing is left but to try the longer ones in turn.
     bool has_trails = true;
@@ -76,6 +78,22 @@ class Walk final : public StepOperator<WalkStep> {
         return offer(path);
       });
     }
+  }
+
+  std::optional<std::uint64_t> find_distance() {
+    if (!shortest_) shortest_.emplace(plan_, context_);
+    return shortest_->search(*input_, row_, start_, end_);
+  }
+
+  bool is_on_cycle() {
+    bool has_returned = false;
+    if (plan_.length.max == 0) return false;
+    for_each_reached(walker_, start_, {1, plan_.length.max}, plan_.hop.arrow == Arrow::kEither, context_.execution.work,
+                     [&](NodeRef node) {
+                       has_returned = has_returned || node == start_;
+                       return !has_returned;
+                     });
+    return has_returned;
   }
 
   bool passes(std::span<const Move> path) {

@@ -300,6 +300,7 @@ WalkStep PartialMatch::walk_from(std::size_t edge, std::size_t from) {
     walk.search =
         taken.search == PathPattern::Search::kShortest ? WalkStep::Search::kShortest : WalkStep::Search::kAllShortest;
     walk.path = taken.path;
+    walk.finds_cycles = taken.has_selector;
   }
   const Variables own{taken.variable, taken.path};
   Variables after = bound_;

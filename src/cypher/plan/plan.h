@@ -118,6 +118,7 @@ struct WalkStep {
   // Only for the shortest kinds, which seek the shortest among the paths that pass.
   VariableId path = kNoVariable;
   std::vector<ExprPtr> path_tests{};
+  bool finds_cycles = false;  ///< ANY SHORTEST does, and shortestPath() does not.
 };
 
 struct PathStep {

@@ -91,6 +91,7 @@ class Builder {
                           .right = right,
                           .pattern = &pattern,
                           .search = path.search,
+                          .has_selector = path.has_selector,
                           .path = path.variable.id};
     if (scope_.defined.has(edge.variable) || graph_.introduced.has(edge.variable)) {
       edge.same_as = std::exchange(edge.variable, scope_.new_variable());

@@ -25,6 +25,7 @@ struct QueryGraph {
     std::size_t right = 0;
     const EdgePattern* pattern = nullptr;
     PathPattern::Search search = PathPattern::Search::kAll;
+    bool has_selector = false;
     VariableId path = kNoVariable;  ///< The named path that it is part of.
     std::vector<PartIndex> parts{};
     std::vector<ElementTest> tests{};  ///< The inline properties of a variable-length edge.

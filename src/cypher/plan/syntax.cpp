@@ -131,7 +131,13 @@ void split_conjuncts(const ExprPtr& expr, std::vector<ExprPtr>& out) {
     out.push_back(expr);
     return;
   }
-  for (const ExprPtr& operand : expr->args) split_conjuncts(operand, out);
+  // Each conjunct becomes a step, so the tail of a very long chain stays whole.
+  constexpr std::size_t kMaxConjuncts = 256;
+  auto operand = expr->args.begin();
+  for (; operand != expr->args.end() && (out.size() < kMaxConjuncts || operand + 1 == expr->args.end()); ++operand) {
+    split_conjuncts(*operand, out);
+  }
+  if (operand != expr->args.end()) out.push_back(make_expr(ExprKind::kAnd, {operand, expr->args.end()}, expr->span));
 }
 
 std::vector<std::string> required_labels(const LabelExpr& labels) {
