@@ -31,17 +31,19 @@ std::string Folder::scratch_path(std::string_view name, std::string_view suffix)
   return path(fmt::format("{}/{}{}", kScratchFolder, name, suffix));
 }
 
+/// Each folder is durable before one is made inside it, whoever made it. The last is left for the caller to sync.
 void Folder::make_folders(const std::string& path) const {
   if (files_->size_of(path)) return;
-  make_folders(parent_of(path));
+  const std::string parent = parent_of(path);
+  make_folders(parent);
+  files_->sync_folder(parent_of(parent));
   files_->make_folder(path);
-  files_->sync_folder(parent_of(path));
 }
 
 void Folder::prepare(std::string_view key) const {
   const std::string folder = parent_of(path(key));
   make_folders(folder);
-  // Whoever made these folders may have died before it synced them.
+  // Also if they were there: whoever made them may have died before it synced them.
   if (folder == root_) files_->sync_folder(parent_of(root_));
   for (std::string made = folder; made != root_; made = parent_of(made)) files_->sync_folder(parent_of(made));
 }

@@ -142,7 +142,8 @@ class LocalLog final : public Log {
     std::ranges::sort(firsts_);
   }
 
-  /// Requires mutex_, as do find_tail, follow and segment_of. With nothing new, it makes one call of the file system.
+  /// Requires mutex_, as do find_tail, follow and segment_of. With nothing new, it makes one call of the file
+  /// system, and a second only while the newest segment is full.
   std::uint64_t refresh() {
     if (!tail_.file || !tail_.catch_up()) {
       find_tail();

@@ -12,7 +12,7 @@ namespace {
 using Item = CommitIndex::Item;
 
 constexpr std::size_t kMaxInlineItems = 256;
-constexpr std::size_t kItemsPerPage = 4096;
+constexpr std::size_t kItemsPerPage = 1024;
 constexpr std::uint64_t kTierGrowth = 2;
 
 void write_items(ByteWriter& out, std::span<const Item> items) {

@@ -41,7 +41,7 @@ void search_log(Ledger& ledger, LogId log, const IdRange& ids, std::vector<Commi
 }
 
 std::vector<CommitAddress> search(Ledger& ledger, const IdRange& ids, LogId likely) {
-  std::vector<LogId> logs = ledger.refs().read([](const RefTable& table) { return table.logs(); });
+  std::vector<LogId> logs = ledger.refs().logs();
   std::ranges::stable_partition(logs, [&](LogId log) { return log == likely; });
   std::vector<CommitAddress> found;
   for (const LogId log : logs) {

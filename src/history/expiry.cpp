@@ -71,6 +71,8 @@ class Expiry {
     begin_epoch([](RefTable& /*table*/) {});
     replace(found.emptied);
     const Garbage unused = garbage(survey(*ledger_.era()->objects).needed, ledger_.refs().epoch());
+    for (const LogId log : ledger_.refs().logs())
+      ledger_.journal(log)->sync();  // An earlier expiry may have died before it did.
     ledger_.backend().remove(unused.keys);
     return report(found, restowing, unused);
   }
@@ -124,7 +126,7 @@ class Expiry {
     const auto need = [&](const Entry& entry) {
       for_each_object(entry, objects, *era, [&](const ObjectId& id) { found.needed.insert(id); });
     };
-    for (const LogId log : ledger_.refs().read([](const RefTable& table) { return table.logs(); })) {
+    for (const LogId log : ledger_.refs().logs()) {
       const std::uint64_t size = ledger_.journal(log)->poll();
       const std::uint64_t indexed = size == 0 ? 0 : ledger_.entry({log, size - 1})->indexed;
       ledger_.scan(log, [&](const Entry& entry, std::size_t bytes) {

@@ -51,7 +51,10 @@ void RefLog::edit(const std::function<std::optional<RefEdit>(const RefTable&)>& 
     poll();
     std::unique_lock lock(mutex_);
     const std::optional<RefEdit> change = decide(table_);
-    if (!change) return;
+    if (!change) {
+      lock.unlock();
+      return journal_.sync();  // The caller vouches for what it found.
+    }
     RefEntry entry{edits_ + 1, *change};
     // Writing the table no more often than it has names keeps an edit O(1). Remotely, round trips matter more.
     const std::uint64_t names = connection_->is_remote ? 0 : table_.names.size() + table_.retired.size();

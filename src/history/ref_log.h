@@ -24,7 +24,7 @@ class RefLog {
   /// The same, even if the log is remote.
   void poll() { catch_up(journal_.poll()); }
 
-  // These three are as of the last refresh.
+  // These four are as of the last refresh.
   Epoch epoch() const { return epoch_; }
   /// `look` runs under the table's lock, as does `decide` below.
   template <class Look>
@@ -33,6 +33,7 @@ class RefLog {
     return look(table_);
   }
   bool has_expired(const CommitAddress& commit) const;
+  std::vector<LogId> logs() const { return read(std::mem_fn(&RefTable::logs)); }
 
   /// Makes the edit, if any, that `decide` picks for the newest table. It is asked again if a rival edits first.
   void edit(const std::function<std::optional<RefEdit>(const RefTable&)>& decide);

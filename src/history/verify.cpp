@@ -35,7 +35,7 @@ class Verification {
 
   VerifyReport run() {
     check_refs();
-    for (const LogId log : ledger_.refs().read([](const RefTable& table) { return table.logs(); })) check_log(log);
+    for (const LogId log : ledger_.refs().logs()) check_log(log);
     check_objects();
     std::ranges::sort(kept_, {}, &Kept::time);
     for (Kept& kept : kept_) kept.is_whole = is_whole(kept.version);

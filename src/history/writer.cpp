@@ -57,7 +57,7 @@ void Writer::prepare_retry() {
          branch_.name(), kMaxLosses);
   }
   work_.check();
-  if (ledger_.connection().is_remote) pause_up_to(kLongestRemotePause);
+  if (ledger_.connection().is_remote) pause_up_to(std::min(kLongestRemotePause, microseconds(100 * losses_ * losses_)));
 }
 
 bool Writer::claim(const Tip& tip) {
@@ -66,8 +66,10 @@ bool Writer::claim(const Tip& tip) {
 }
 
 bool Writer::is_current(const Tip& tip) {
-  // A local head was the true one when this attempt began.
-  return !ledger_.connection().is_remote || branch_.journal().poll() == tip.size;
+  if (ledger_.connection().is_remote) return branch_.journal().poll() == tip.size;
+  // A local head was the true one when this attempt began. Returning it vouches for it, as a commit would.
+  if (!ledger_.options().read_only) make_durable(ledger_, tip.version());
+  return true;
 }
 
 Entry Writer::entry_after(const Tip& tip, const Entry& basis, const Era& era) const {
@@ -152,6 +154,7 @@ void Writer::add_index(Entry& entry, Objects& objects) {
 bool Writer::publish(Entry entry, Packer& packer, const EraPtr& era, const std::optional<State>& state) {
   add_index(entry, packer.objects());
   packer.flush();
+  ledger_.refs().journal().sync();  // Whoever made this branch, or began this epoch, may have died before its sync.
   work_.check();
   const std::uint64_t number = entry.position.number;
   const auto stored = std::make_shared<const Entry>(std::move(entry));
