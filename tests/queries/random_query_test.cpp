@@ -226,6 +226,8 @@ const std::vector<std::string> kWrites = {
     "DETACH DELETE {a}",
     "WITH {a}, {b} WHERE {a}.id <= {b}.id CREATE ({a})-[:S {{id: -1}}]->({b})",
     "WITH {a}, {b} WHERE {a}.id <= {b}.id MERGE ({a})-[:R]->({b})",
+    "WITH {a}, {b} WHERE {a}.x >= 0 AND {b}.x >= 0 MERGE ({a})-[:T]->(:Q {{id: {b}.x}})<-[:U]-(:Q {{id: {a}.x}})",
+    "WITH {a}, {b} WHERE {a}.x >= 0 AND {b}.x >= 0 MERGE (:Q {{id: {a}.x}})-[:T]->(:Q)-[:T]->(:Q {{id: {b}.x}})",
 };
 
 struct RandomQuery {

@@ -22,7 +22,18 @@ VariableId variable_of(const ExprPtr& expr) {
   return expr->kind == ExprKind::kVariable ? expr->variable.id : kNoVariable;
 }
 
-bool is_data(const Expr& expr, const Variables& data) { return !has_subquery(expr) && mentioned(expr).is_within(data); }
+bool is_data(const Expr& expr, const Variables& data) {
+  // A comprehension's own variables are data if all that they can be made from is.
+  Variables outer = mentioned(expr);
+  const Visitor visitor{.expr = [&](const Expr& part) {
+    if (part.kind == ExprKind::kVariable) return false;
+    outer.remove(part.variable.id);
+    outer.remove(part.accumulator.id);
+    return true;
+  }};
+  visitor.visit(expr);
+  return !has_subquery(expr) && outer.is_within(data);
+}
 
 /// The node of a MERGE that does nothing but find or make one.
 const NodePattern* merged_node(const Clause& clause) {

@@ -1,6 +1,7 @@
 #include "cypher/plan/write_planner.h"
 
 #include <algorithm>
+#include <set>
 
 #include "cypher/plan/match_planner.h"
 #include "cypher/plan/query_graph.h"
@@ -62,6 +63,24 @@ bool fold_into_creation(const SetItem& item, const Variables& introduced, Create
   return false;
 }
 
+/// Whether a match that uses any part of what one row made must be all of it, with each element in its own place.
+bool matches_only_whole(const PathPattern& path, const Variables& introduced) {
+  const std::vector<EdgePattern>& edges = path.edges;
+  if (std::ranges::count(edges, Arrow::kEither, &EdgePattern::arrow) != 0) return false;
+  if (edges.size() <= 1) return true;
+  Variables new_nodes;
+  for (std::size_t i = 0; i < path.nodes.size(); ++i) {
+    const VariableId node = path.nodes[i].variable.id;
+    // An existing node in the middle could join halves that different rows made.
+    if (introduced.has(node) ? new_nodes.has(node) : i != 0 && i != edges.size()) return false;
+    if (introduced.has(node)) new_nodes.add(node);
+  }
+  std::set<std::string_view> types;
+  for (const EdgePattern& edge : edges) types.insert(edge.types->name);
+  const bool is_one_way = std::ranges::count(edges, edges[0].arrow, &EdgePattern::arrow) == std::ssize(edges);
+  return types.size() == edges.size() || (is_one_way && new_nodes.size() == path.nodes.size());
+}
+
 }  // namespace
 
 void plan_create(const Create& create, Scope& scope, Flow& flow) {
@@ -101,12 +120,11 @@ void plan_merge(const Merge& merge, const Clause& clause, Scope& scope, Flow& fl
   step.on_create = set_step({rest, merge.on_create.end()});
   step.on_match = set_step(merge.on_match);
 
-  const std::vector<EdgePattern>& edges = merge.path.edges;
   const auto reads_own = [&](const NewElement& element) {
     return element.properties && mentioned(*element.properties).overlaps(introduced);
   };
-  step.is_simple = scope.optimize && std::ranges::none_of(step.pattern, reads_own) &&
-                   (edges.empty() || (edges.size() == 1 && edges[0].arrow != Arrow::kEither));
+  step.is_simple =
+      scope.optimize && std::ranges::none_of(step.pattern, reads_own) && matches_only_whole(merge.path, introduced);
   flow.is_single = inner.is_single;
   flow.add(std::move(step));
 }
