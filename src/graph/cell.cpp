@@ -1,6 +1,9 @@
 #include "graph/cell.h"
 
+#include <algorithm>
 #include <numeric>
+
+#include "graph/large_buffer.h"
 
 namespace anabranch {
 namespace {
@@ -28,6 +31,9 @@ std::pair<std::uint32_t, std::uint32_t> extremes_by(const Column& column, Read r
   return found;
 }
 
+/// Such columns are most of a large load, and can be moved without a pick for each cell.
+bool has_only_ints(const Column& column) { return column.encoding() == Encoding::kInt && column.null_count() == 0; }
+
 }  // namespace
 
 void CellCollector::switch_to(const Column* column) {
@@ -46,7 +52,13 @@ ColumnPtr take(const ColumnPtr& column, std::span<const std::uint32_t> indexes) 
   while (in_place < indexes.size() && indexes[in_place] == in_place) ++in_place;
   if (in_place == indexes.size() && in_place == column->size()) return column;
 
-  Buffer<CellPick> picks(indexes.size());
+  if (has_only_ints(*column) && std::ranges::find(indexes, kNoIndex) == indexes.end()) {
+    Buffer<std::int64_t> values = large_buffer<std::int64_t>(indexes.size());
+    std::ranges::transform(indexes, values.begin(),
+                           [&ints = column->ints()](std::uint32_t index) { return ints[index]; });
+    return share(Column::from_ints(values, nullptr, column->int_kind()));
+  }
+  Buffer<CellPick> picks = large_buffer<CellPick>(indexes.size());
   for (std::size_t i = 0; i < indexes.size(); ++i) picks[i] = {indexes[i] == kNoIndex ? kNoIndex : 0, indexes[i]};
   const Column* source = column.get();
   return share(Column::gather({&source, 1}, picks));
@@ -56,6 +68,18 @@ ColumnPtr concatenate(std::span<const ColumnPtr> columns) {
   if (columns.size() == 1) return columns.front();
   std::size_t size = 0;
   for (const ColumnPtr& column : columns) size += column->size();
+  const auto matches_first = [&](const ColumnPtr& column) {
+    return has_only_ints(*column) && column->int_kind() == columns.front()->int_kind();
+  };
+  if (size != 0 && std::ranges::all_of(columns, matches_first)) {
+    Buffer<std::int64_t> values = large_buffer<std::int64_t>(size);
+    std::int64_t* next = values.data();
+    for (const ColumnPtr& column : columns) {
+      column->ints().unpack(0, column->size(), next);
+      next += column->size();
+    }
+    return share(Column::from_ints(values, nullptr, columns.front()->int_kind()));
+  }
   CellCollector cells(size);
   for (const ColumnPtr& column : columns) {
     for (std::uint32_t index = 0; index < column->size(); ++index) cells.add({column.get(), index});
@@ -71,7 +95,7 @@ ColumnPtr repeated(const Value& value, std::size_t count) {
 }
 
 ColumnPtr counting_from(std::int64_t first, std::size_t count) {
-  Buffer<std::int64_t> values(count);
+  Buffer<std::int64_t> values = large_buffer<std::int64_t>(count);
   std::iota(values.begin(), values.end(), first);
   return share(Column::from_ints(values));
 }

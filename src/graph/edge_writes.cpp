@@ -8,6 +8,7 @@
 #include "graph/edge_match.h"
 #include "graph/key_index.h"
 #include "graph/keys.h"
+#include "graph/large_buffer.h"
 #include "graph/writes.h"
 
 namespace anabranch {
@@ -62,7 +63,7 @@ PartIndex require_part(Editor& editor, TableIndex index, const InputBatch& batch
 Ends find_ends(const Snapshot& snapshot, PartIndex part, const InputRows& records, Work& work) {
   const EdgePart& tables = snapshot.schema->parts()[part];
   const std::size_t count = records.batches().size();
-  Ends ends{Buffer<Row>(records.size()), Buffer<Row>(records.size())};
+  Ends ends{large_buffer<Row>(records.size()), large_buffer<Row>(records.size())};
   std::vector<KeyLookup> lookups(2 * count);
   records.for_each(count, work, [&](std::size_t i) {
     const InputBatch& batch = *records.batches()[i];

@@ -1,13 +1,11 @@
 #include "graph/key_index.h"
 
-#include <absl/container/flat_hash_map.h>
-
 #include <algorithm>
-#include <limits>
 #include <numeric>
 
 #include "base/work.h"
 #include "graph/column_reader.h"
+#include "graph/key_table.h"
 #include "graph/keys.h"
 
 namespace anabranch {
@@ -17,9 +15,7 @@ namespace {
 constexpr std::size_t kManyLookups = 2048;
 constexpr std::size_t kRowsPerLookup = 8;
 constexpr std::size_t kLookupsPerTask = 65536;
-constexpr std::size_t kPrefetchDistance = 16;
-/// Integer keys index an array while it needs at most this many entries for each.
-constexpr std::uint64_t kSparsestArray = 8;
+constexpr std::size_t kWorkingBytesPerKey = 48;
 
 template <class Form>
 Form form_of(const Value& value) {
@@ -33,59 +29,6 @@ Form form_of(const Value& value) {
 ColumnPtr read_forms(const Snapshot& snapshot, TableIndex table, std::span<const Row> rows) {
   return key_forms(snapshot.schema->node_table(table), read_key_parts(snapshot, table, rows));
 }
-
-/// Rows by form, in memory. Safe to read from several threads.
-template <class Form>
-class KeyTable {
- public:
-  KeyTable(ColumnPtr forms, std::span<const Row> rows) : forms_(std::move(forms)) {
-    if (!try_array()) map_.reserve(rows.size());
-    for (std::size_t i = 0; i < rows.size(); ++i) {
-      if (forms_->is_null(i)) continue;
-      const Form form = form_at<Form>(*forms_, i);
-      (array_.empty() ? map_[form] : array_[offset_of(form)]) = rows[i];
-    }
-  }
-
-  Row find(Form form) const {
-    if (!array_.empty()) return offset_of(form) < array_.size() ? array_[offset_of(form)] : kNoIndex;
-    const auto found = map_.find(form);
-    return found == map_.end() ? kNoIndex : found->second;
-  }
-
-  void find_all(const Column& forms, std::size_t begin, std::size_t end, Row* rows) const {
-    for (std::size_t i = begin; i < end; ++i) {
-      if (array_.empty() && i + kPrefetchDistance < end && !forms.is_null(i + kPrefetchDistance)) {
-        map_.prefetch(form_at<Form>(forms, i + kPrefetchDistance));
-      }
-      rows[i] = forms.is_null(i) ? kNoIndex : find(form_at<Form>(forms, i));
-    }
-  }
-
- private:
-  std::uint64_t offset_of([[maybe_unused]] Form form) const {
-    if constexpr (std::is_same_v<Form, std::int64_t>) {
-      return static_cast<std::uint64_t>(form) - static_cast<std::uint64_t>(least_);
-    }
-    return 0;
-  }
-
-  bool try_array() {
-    if (forms_->encoding() != Encoding::kInt) return false;
-    const auto [least, greatest] = extremes(*forms_);
-    if (least == kNoIndex) return false;
-    least_ = forms_->ints()[least];
-    const std::uint64_t range = offset_of(form_at<Form>(*forms_, greatest));
-    if (range / kSparsestArray >= forms_->size()) return false;
-    array_.assign(range + 1, kNoIndex);
-    return true;
-  }
-
-  ColumnPtr forms_;
-  std::int64_t least_ = 0;
-  Buffer<Row> array_;
-  absl::flat_hash_map<Form, Row> map_;
-};
 
 /// The first of an index's chunks whose last key is not below the form.
 template <class Form>
@@ -137,6 +80,8 @@ void find_many(const Snapshot& snapshot, TableIndex table, std::span<const KeyLo
     rows.resize(snapshot.nodes[table]->row_count);
     std::iota(rows.begin(), rows.end(), 0);
   }
+  Reservation memory(work);
+  memory.resize(rows.size() * kWorkingBytesPerKey);
   const KeyTable<Form> keys(read_forms(snapshot, table, rows), rows);
   std::vector<std::pair<const KeyLookup*, std::size_t>> tasks;
   for (const KeyLookup& lookup : lookups) {

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "base/hash.h"
+#include "graph/cell.h"
+#include "graph/keys.h"
+#include "graph/large_buffer.h"
+
+namespace anabranch {
+
+/// Rows by the forms of their keys, in memory. Safe to read from several threads.
+///
+/// A load looks up two keys for each edge, in no order, so its time is that of the cache misses. A general hash map
+/// takes two for a lookup; this table takes one, and overlaps those of a batch.
+template <class Form>
+class KeyTable {
+ public:
+  /// Null forms are left out. The others must all differ.
+  KeyTable(ColumnPtr forms, std::span<const Row> rows)
+      : forms_(std::move(forms)), slots_(large_buffer<Slot>(rows.size() * kSlotsPerKey + 1)) {
+    std::ranges::fill(slots_, Slot{.row = kNoIndex});
+    for_each_prefetched(*forms_, 0, rows.size(), [&](std::size_t i, std::uint64_t hash) {
+      std::size_t place = home_of(hash);
+      while (slots_[place].row != kNoIndex) place = after(place);
+      slots_[place] = {hash, rows[i], static_cast<std::uint32_t>(i)};
+    });
+  }
+
+  /// kNoIndex if absent.
+  Row find(Form form) const { return find(form, hash_of(form)); }
+
+  /// Fills rows[begin] to rows[end - 1].
+  void find_all(const Column& forms, std::size_t begin, std::size_t end, Row* rows) const {
+    if (forms.null_count() != 0) std::fill(rows + begin, rows + end, kNoIndex);
+    for_each_prefetched(forms, begin, end,
+                        [&](std::size_t i, std::uint64_t hash) { rows[i] = find(form_at<Form>(forms, i), hash); });
+  }
+
+ private:
+  static constexpr bool kIsInteger = std::is_same_v<Form, std::int64_t>;
+  static constexpr std::size_t kSlotsPerKey = 2;
+  static constexpr std::size_t kBatchSize = 64;
+
+  struct Slot {
+    std::uint64_t hash;
+    Row row;
+    std::uint32_t form_index;
+  };
+
+  /// No two integers have the same hash, so a hash that matches needs no second look.
+  static std::uint64_t hash_of(Form form) {
+    if constexpr (kIsInteger) {
+      std::uint64_t bits = static_cast<std::uint64_t>(form) * 0x9e3779b97f4a7c15ULL;
+      bits ^= bits >> 32U;
+      return bits * 0xd6e8feb86659fd93ULL;
+    } else {
+      return hash_bytes(form);
+    }
+  }
+
+  std::size_t home_of(std::uint64_t hash) const { return (static_cast<__uint128_t>(hash) * slots_.size()) >> 64U; }
+  std::size_t after(std::size_t place) const { return place + 1 == slots_.size() ? 0 : place + 1; }
+
+  Row find(Form form, std::uint64_t hash) const {
+    for (std::size_t place = home_of(hash);; place = after(place)) {
+      const Slot& slot = slots_[place];
+      if (slot.row == kNoIndex) return kNoIndex;
+      if (slot.hash == hash && (kIsInteger || form_at<Form>(*forms_, slot.form_index) == form)) return slot.row;
+    }
+  }
+
+  /// Calls visit(index, hash) for each form that is not null, once its slot has been asked for.
+  template <class Visit>
+  void for_each_prefetched(const Column& forms, std::size_t begin, std::size_t end, Visit visit) const {
+    std::array<std::uint64_t, kBatchSize> hashes{};
+    for (std::size_t first = begin; first < end; first += kBatchSize) {
+      const std::size_t count = std::min(kBatchSize, end - first);
+      for (std::size_t i = 0; i < count; ++i) {
+        if (forms.is_null(first + i)) continue;
+        hashes[i] = hash_of(form_at<Form>(forms, first + i));
+        __builtin_prefetch(&slots_[home_of(hashes[i])]);
+      }
+      for (std::size_t i = 0; i < count; ++i) {
+        if (!forms.is_null(first + i)) visit(first + i, hashes[i]);
+      }
+    }
+  }
+
+  ColumnPtr forms_;
+  Buffer<Slot> slots_;
+};
+
+}  // namespace anabranch

@@ -1,0 +1,20 @@
+#include "graph/large_buffer.h"
+
+#include <memory>
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+namespace anabranch {
+
+void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t kHugePageBytes = std::size_t{2} << 20U;
+  if (std::align(kHugePageBytes, kHugePageBytes, memory, bytes) == nullptr) return;
+  // It is only advice, so a refusal changes nothing.
+  static_cast<void>(madvise(memory, bytes - bytes % kHugePageBytes, MADV_HUGEPAGE));
+#endif
+}
+
+}  // namespace anabranch
