@@ -91,6 +91,7 @@ class SchemaMerger {
         if (table.is_edge == is_edge) merge_table(table);
       }
     }
+    std::ranges::for_each(tables_, keep_schemaless_columns);
     settle_names(
         tables_, "", [](const Table& table) { return table.result->is_declared; },
         [this](const Table& table, const Schema& schema) { return ddl_in(schema, table); });
@@ -145,6 +146,14 @@ class SchemaMerger {
     std::ranges::copy(table.theirs->varying_labels, std::back_inserter(result.varying_labels));
     sort_unique(result.varying_labels);
     merge_columns(table);
+  }
+
+  /// A side that lacks such a column did not drop it: its rows no longer have the property, which is a change to them.
+  static void keep_schemaless_columns(Table& table) {
+    if (table.base == nullptr || table.base->is_declared || !table.result) return;
+    for (const ColumnDef& column : table.base->columns) {
+      if (!table.result->find_column(column.id)) table.result->columns.push_back(column);
+    }
   }
 
   bool outlives_drop(const Table& table) {

@@ -169,6 +169,17 @@ TEST(Merge, WhatBothSidesDeclaredStaysOneThingInLaterMerges) {
   }
 }
 
+TEST(Merge, LosingASchemalessPropertyIsAChangeEvenWhereNoSideKnowsIt) {
+  GraphStore store = GraphStore::open();
+  const std::string empty = store.head();
+  store.execute("CREATE (:Loose {a: 1})");
+  const std::string widened = store.execute("MATCH (n) SET n.b = 2").ref;
+  store.restore(empty);
+  EXPECT_THROW(store.revert(widened), MergeConflictError);
+  store.revert(widened, {}, OnConflict::kTheirs);
+  EXPECT_EQ(answer(store, "MATCH (n) RETURN n"), "(:Loose {a: 1})");
+}
+
 TEST(Merge, ADanglingEdgeNamesItselfAndItsEnd) {
   const MergeConflict conflict = Fork(kJars + "DELETE c", kJars + "CREATE (a)-[:NEAR {gap: 7}]->(c)").conflicts().at(0);
   EXPECT_EQ(conflict.message,
