@@ -39,8 +39,11 @@ struct Draft::Journal {
 
 Draft::Draft(SnapshotPtr base) : base_(std::move(base)), snapshot_(base_) {}
 
-Applied Draft::apply(const Change& change, Work& work) {
-  Editor editor(*snapshot_);
+Applied Draft::apply(const Change& change, Work& work) { return apply(change, work, true); }
+Applied Draft::apply_incomplete(const Change& change, Work& work) { return apply(change, work, false); }
+
+Applied Draft::apply(const Change& change, Work& work, bool checks_not_null) {
+  Editor editor(*snapshot_, checks_not_null);
   Applied applied = std::visit([&](const auto& kind) { return carry_out(editor, kind, work); }, change);
   if (editor.has_changes()) {
     auto journal = std::make_shared<const Journal>(journal_, editor.take_edits());

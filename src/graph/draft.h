@@ -43,6 +43,9 @@ class Draft {
   /// Checks types, keys, NOT NULL and endpoints, and applies the change in O(its rows). Only cells that really change
   /// are recorded. If it throws, the draft is as it was.
   Applied apply(const Change& change, Work& work);
+  /// The same without the NOT NULL check, for a statement that may fill a property in later. The caller must then
+  /// write null with apply() wherever one is left, and so have it refused.
+  Applied apply_incomplete(const Change& change, Work& work);
 
   /// The home of a new node with these labels: the declared table among them, else their schemaless table, which is
   /// added if need be. Throws kConstraint for two declared labels.
@@ -59,6 +62,8 @@ class Draft {
 
  private:
   struct Journal;
+  Applied apply(const Change& change, Work& work, bool checks_not_null);
+
   SnapshotPtr base_;
   SnapshotPtr snapshot_;
   std::shared_ptr<const Journal> journal_;

@@ -201,7 +201,9 @@ Addresses<EdgeSlot> upsert_part(Editor& editor, PartIndex part, const PartRecord
   const Targets<EdgeSlot> targets =
       match_edges(editor.snapshot(), part, std::move(ends.src), std::move(ends.dst), keys.get(), work);
   applied.repeated_keys += records.size() - (applied.skipped - skipped_before) - targets.size();
-  write_targets(editor, {editor.snapshot(), part, table, records, staged, targets, change.mode}, applied, work);
+  write_targets(editor,
+                {editor.snapshot(), part, table, records, staged, targets, change.mode, editor.checks_not_null()},
+                applied, work);
 
   if (change.mode == WriteMode::kInsert) {
     std::vector<EdgeRef> edges(records.size(), kNullEdge);

@@ -31,11 +31,13 @@ struct Edits {
 /// Each change invalidates the readers of the table that it changes.
 class Editor {
  public:
-  explicit Editor(Snapshot start) : snapshot_(std::move(start)) {}
+  explicit Editor(Snapshot start, bool checks_not_null = true)
+      : snapshot_(std::move(start)), checks_not_null_(checks_not_null) {}
 
   const Snapshot& snapshot() const { return snapshot_; }
   const Schema& schema() const { return *snapshot_.schema; }
   bool has_changes() const { return has_changes_; }
+  bool checks_not_null() const { return checks_not_null_; }
 
   void change_schema(const SchemaDelta& delta);
   /// Adds a table, or replaces the one with its id. None of its columns may go.
@@ -53,6 +55,7 @@ class Editor {
  private:
   Snapshot snapshot_;
   Edits edits_;
+  bool checks_not_null_;
   bool has_changes_ = false;
 };
 

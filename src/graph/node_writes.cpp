@@ -206,7 +206,9 @@ Applied carry_out(Editor& editor, const UpsertNodes& change, Work& work) {
   const Snapshot& snapshot = editor.snapshot();
   const Targets<Row> targets = find_targets(snapshot, index, records, staged, change.mode, work);
   Applied applied{.repeated_keys = records.size() - targets.size()};
-  write_targets(editor, {snapshot, index, editor.schema().node_table(index), records, staged, targets, change.mode},
+  write_targets(editor,
+                {snapshot, index, editor.schema().node_table(index), records, staged, targets, change.mode,
+                 editor.checks_not_null()},
                 applied, work);
   require_no_declared_label(snapshot, index, *targets.addresses);
   if (change.mode == WriteMode::kInsert) {

@@ -71,8 +71,9 @@ class ColumnUpsert {
       const std::uint32_t record = record_for(target);
       if (fate == Fate::kExisting && (is_key_ || (record == kNoIndex && keeps_omitted_))) continue;
       const Cell cell = record == kNoIndex ? Cell{&fallback, 0} : Cell{staged_.values.get(), record};
-      if (cell.is_null() && definition_.not_null)
+      if (cell.is_null() && definition_.not_null && upsert_.checks_not_null) {
         reject_null(record == kNoIndex ? targets_.last_records[target] : record);
+      }
       if (fate == Fate::kNew && cell.is_null()) continue;
       const Address& address = (*targets_.addresses)[target];
       if (fate == Fate::kExisting) {

@@ -82,6 +82,7 @@ struct Upsert {
   const Staged& staged;
   const Targets<Address>& targets;
   WriteMode mode;
+  bool checks_not_null;
 };
 
 /// The cells that the upsert really changes. Checks NOT NULL, and counts the targets in `applied`.

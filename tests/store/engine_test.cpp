@@ -183,6 +183,58 @@ TEST(Limits, EndAQueryAndLeaveTheStoreUsable) {
   EXPECT_THAT(store.execute("MATCH (a:Person) RETURN count(*)").rows, ElementsAre(List{kPersons}));
 }
 
+TEST(Writes, HaveUntilTheEndOfTheStatementToFillNotNull) {
+  GraphStore store = GraphStore::create(Location::memory(), R"(
+      CREATE NODE TABLE Jar(id INT64 PRIMARY KEY, name STRING NOT NULL);
+      CREATE REL TABLE FITS(FROM Jar TO Jar, gap INT64 NOT NULL);)");
+  store.execute("UNWIND [1, 2] AS i MERGE (j:Jar {id: i}) SET j.name = 'jar ' + i");
+  store.execute("MATCH (a:Jar {id: 1}), (b:Jar {id: 2}) CREATE (a)-[f:FITS]->(b) SET f.gap = 3");
+  store.execute("CREATE (j:Jar {id: 9}) DELETE j");
+  const std::string head = store.head();
+  for (const char* incomplete : {"UNWIND [3, 4] AS i CREATE (j:Jar {id: i}) WITH j WHERE j.id = 3 SET j.name = 'x'",
+                                 "MATCH (a:Jar {id: 2}) MERGE (a)-[:FITS]->(a)"}) {
+    EXPECT_EQ(failure(store, incomplete), ErrorKind::kConstraint) << incomplete;
+  }
+  EXPECT_EQ(store.head(), head);
+}
+
+TEST(Writes, PointAtADeleteThatLeavesAnEdge) {
+  try {
+    graph().execute("MATCH (a:Person {id: 1})\n  DELETE a");
+    ADD_FAILURE() << "no error";
+  } catch (const Error& error) {
+    EXPECT_THAT(error.what(), HasSubstr("(line 2, column 3)"));
+  }
+}
+
+TEST(Walk, ListsOnlyThePathsThatEndWell) {
+  GraphStore store = GraphStore::open();
+  store.execute("UNWIND range(0, 2000) AS i CREATE (:Link {i: i})");
+  store.execute("MATCH (a:Link), (b:Link) WHERE b.i = a.i + 1 CREATE (a)-[:NEXT]->(b)");
+  const std::string query = "MATCH (a:Link {i: 0}) MATCH p = (a)-[:NEXT*]->(b) WHERE b.i = 2000 RETURN length(p)";
+  EXPECT_THAT(store.execute(query).rows, ElementsAre(List{2000}));
+  EXPECT_THAT(store.explain(query, {}, true), ContainsRegex("Trails [^ ]+ +[0-9]+ +32 "));
+}
+
+TEST(Grouping, NoticesWhenAColumnStopsBeingUnique) {
+  GraphStore store = GraphStore::open();
+  const auto groups = [&] {
+    return store.execute("MATCH (j:Jar) WITH j.tag AS tag, count(*) AS n RETURN count(*), max(n)").rows;
+  };
+  const std::vector<std::pair<std::string, List>> steps{
+      {"UNWIND range(1, 5000) AS i CREATE (:Jar {tag: i})", {5000, 1}},
+      {"CREATE (:Jar), (:Jar)", {5001, 2}},
+      {"MATCH (j:Jar) WHERE j.tag IS NULL DELETE j", {5000, 1}},
+      {"MATCH (j:Jar {tag: 5000}) SET j.tag = 1.0", {4999, 2}},
+  };
+  for (const auto& [write, expected] : steps) {
+    store.execute(write);
+    EXPECT_THAT(groups(), ElementsAre(expected)) << write;
+    store.compact();
+    EXPECT_THAT(groups(), ElementsAre(expected)) << write;
+  }
+}
+
 TEST(Merge, TakesManyRowsInOnePassOverTheGraph) {
   GraphStore store = GraphStore::open();
   store.execute("UNWIND range(1, 5000) AS i CREATE (:Jar {id: i, seen: 0})");

@@ -6,6 +6,7 @@
 #include "cypher/execute/evaluate.h"
 #include "cypher/execute/key_table.h"
 #include "cypher/execute/operator.h"
+#include "cypher/execute/uniqueness.h"
 
 namespace anabranch::cypher {
 namespace {
@@ -186,7 +187,10 @@ class Distinct final : public StepOperator<DistinctStep> {
 }  // namespace
 
 OperatorPtr open(const AggregateStep& step, const Site& site) {
-  if (step.keys_are_unique) return std::make_unique<AggregateEachRow>(step, site);
+  const auto is_unique = [&](const KeyProperty& key) { return is_known_unique(key.table, key.column, site.context); };
+  if (step.keys_are_unique || std::ranges::any_of(step.key_properties, is_unique)) {
+    return std::make_unique<AggregateEachRow>(step, site);
+  }
   return std::make_unique<Aggregate>(step, site);
 }
 

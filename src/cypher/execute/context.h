@@ -7,7 +7,6 @@
 #include <memory>
 #include <mutex>
 #include <optional>
-#include <set>
 #include <string_view>
 
 #include "anabranch/error.h"
@@ -26,6 +25,13 @@ class ListSet;
 /// Unwinds a worker whose rows are no longer wanted, because another failed or a LIMIT is full.
 struct Abandoned : std::exception {};
 
+/// Nodes or edges of one table, and the clause that made them.
+struct NewElements {
+  TableDefPtr table;
+  VectorPtr elements;
+  Span span;
+};
+
 /// One run of one statement, shared by its threads. Writes happen only while no other thread is at work.
 struct Execution {
   const Plan& plan;
@@ -40,7 +46,9 @@ struct Execution {
   WriteCounts counts{};
   bool has_deleted = false;
   /// Edges that went with a node under a plain DELETE. The statement must delete each of them before it ends.
-  std::set<EdgeRef> owed_edges{};
+  std::map<EdgeRef, Span> owed_edges{};
+  /// What the statement has created in tables with NOT NULL columns. It has until its end to fill them.
+  std::vector<NewElements> to_complete{};
 
   std::atomic<bool> is_parallel{false};
   std::uint64_t morsels_started = 0;

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "base/fail.h"
 #include "cypher/execute/operator.h"
+#include "cypher/execute/writer.h"
 
 namespace anabranch::cypher {
 namespace {
@@ -59,14 +59,6 @@ VectorPtr materialize(const VectorPtr& values, Context& context) {
   return share(std::move(whole));
 }
 
-[[noreturn]] void fail_connected(const EdgeRef& edge, const Schema& schema) {
-  throw Error(
-      ErrorKind::kConstraint,
-      fmt::format("cannot delete a node that still has a {} relationship; delete that too, or use DETACH DELETE",
-                  schema.table_of_part(edge.part).name),
-      {.category = "ConstraintVerificationFailed", .code = "DeleteConnectedNode"});
-}
-
 }  // namespace
 
 void execute(Execution& execution, ResultSink* sink) {
@@ -78,7 +70,7 @@ void execute(Execution& execution, ResultSink* sink) {
     for (std::size_t i = 0; i < columns.size(); ++i) columns[i] = materialize(rows.at(plan.columns[i]), context);
     return sink == nullptr || columns.empty() || sink->add(columns);
   });
-  if (!execution.owed_edges.empty()) fail_connected(*execution.owed_edges.begin(), context.schema());
+  if (execution.draft != nullptr) Writer::finish(context);
 }
 
 }  // namespace anabranch::cypher

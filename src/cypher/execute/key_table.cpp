@@ -91,11 +91,17 @@ std::uint32_t tag_of(std::uint64_t hash) { return static_cast<std::uint32_t>(has
 /// One column of the keys: integers or nodes as words, strings in an arena, and anything else boxed.
 class KeyTable::KeyColumn {
  public:
-  VectorKind kind() const { return kind_; }
-  bool has_nulls() const { return has_nulls_; }
   std::size_t bytes() const { return bytes_; }
-  std::uint64_t word(std::size_t number) const { return words_[number]; }
-  std::string_view string(std::size_t number) const { return strings_[number]; }
+
+  /// Whether matches_plain will do for these values: they are of this column's kind, and no mask is involved.
+  bool is_plain_for(const Vector& values) const {
+    return kind_ != VectorKind::kBoxed && values.kind() == kind_ && values.nulls() == nullptr &&
+           (!has_nulls_ || kind_ == VectorKind::kNode);
+  }
+  [[gnu::always_inline]] bool matches_plain(std::size_t number, const Vector& values, std::size_t row) const {
+    return kind_ == VectorKind::kString ? is_same_text(strings_[number], values.data<std::string_view>()[row])
+                                        : words_[number] == word_at(values, row);
+  }
 
   /// Makes the column able to hold these values.
   void admit(const Vector& values) {
@@ -132,8 +138,7 @@ class KeyTable::KeyColumn {
     if (nulls_[number] != 0 || values.is_null(row)) return nulls_[number] != 0 && values.is_null(row);
     if (kind_ == VectorKind::kBoxed) return equivalent(boxed_[number], values.get(row));
     if (kind_ != values.kind()) return equivalent(get(number), values.get(row));
-    return is_word(kind_) ? words_[number] == word_at(values, row)
-                          : is_same_text(strings_[number], values.data<std::string_view>()[row]);
+    return matches_plain(number, values, row);
   }
 
   VectorPtr take(std::span<const std::uint32_t> numbers) const {
@@ -224,15 +229,17 @@ Indexes KeyTable::look_up(std::span<const VectorPtr> keys, const OnAbsent& on_ab
     }
   };
 
+  bool is_plain = true;
+  for (std::size_t i = 0; i < keys.size(); ++i) is_plain = is_plain && columns_[i].is_plain_for(*keys[i]);
   const Vector& first = *keys[0];
   const KeyColumn& column = columns_[0];
-  const bool is_plain = keys.size() == 1 && first.kind() == column.kind() && first.nulls() == nullptr &&
-                        (!column.has_nulls() || first.kind() == VectorKind::kNode);
-  if (is_plain && is_word(first.kind())) {
-    probe([&](std::size_t number, std::size_t row) { return column.word(number) == word_at(first, row); });
-  } else if (is_plain && first.kind() == VectorKind::kString) {
-    const auto* text = first.data<std::string_view>();
-    probe([&](std::size_t number, std::size_t row) { return is_same_text(column.string(number), text[row]); });
+  if (is_plain && keys.size() == 1) {
+    probe([&](std::size_t number, std::size_t row) { return column.matches_plain(number, first, row); });
+  } else if (is_plain && keys.size() == 2) {
+    const Vector& second = *keys[1];
+    probe([&, &next = columns_[1]](std::size_t number, std::size_t row) {
+      return next.matches_plain(number, second, row) && column.matches_plain(number, first, row);
+    });
   } else {
     probe([&](std::size_t number, std::size_t row) {
       for (std::size_t i = 0; i < keys.size(); ++i) {

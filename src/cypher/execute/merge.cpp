@@ -36,9 +36,11 @@ class MergeOperator final : public EagerOperator<MergeStep> {
     if (plan_.is_simple && rows.size() > 1) {
       const Draft draft = *execution.draft;
       const WriteCounts counts = execution.counts;
+      const std::size_t made_before = execution.to_complete.size();
       if (std::optional<Batch> merged = merge(rows, true)) return std::move(*merged);
       *execution.draft = draft;
       execution.counts = counts;
+      execution.to_complete.resize(made_before);
       context_.see_writes();
     }
     std::vector<Batch> results;
@@ -67,7 +69,7 @@ class MergeOperator final : public EagerOperator<MergeStep> {
     for (std::uint32_t& creator : creators) creator = missing[creator];
     if (!creators.empty()) {
       Batch created = rows.take(creators);
-      create_elements(plan_.create, created, context_);
+      create_elements(plan_.create, step_.span, created, context_);
       found.push_back(created.only(plan_.match.outputs));
     }
 

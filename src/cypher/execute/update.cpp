@@ -24,7 +24,7 @@ std::vector<Cells> evaluate_map(const ExprPtr& map, const Batch& rows, Context& 
 }
 
 void apply_item(const SetItem& item, const Batch& rows, Context& context) {
-  Writer writer(context);
+  Writer writer(context, item.span);
   const VectorPtr targets = evaluate(*item.target, rows, context);
   if (item.kind == SetItem::Kind::kAddLabels || item.kind == SetItem::Kind::kRemoveLabels) {
     writer.change_labels(*targets, item.labels, item.kind == SetItem::Kind::kAddLabels);
@@ -61,7 +61,7 @@ class CreateOperator final : public EagerOperator<CreateStep> {
 
  private:
   Batch act(Batch rows) override {
-    create_elements(plan_, rows, context_);
+    create_elements(plan_, step_.span, rows, context_);
     return rows;
   }
 };
@@ -87,7 +87,7 @@ class DeleteOperator final : public EagerOperator<DeleteStep> {
       const VectorPtr values = evaluate(*target, rows, context_);
       for (std::size_t row = 0; row < values->size(); ++row) add(values->get(row));
     }
-    Writer writer(context_);
+    Writer writer(context_, step_.span);
     writer.delete_edges(std::move(edges_));
     writer.delete_nodes(std::move(nodes_), plan_.detach);
     return rows;
@@ -111,8 +111,8 @@ class DeleteOperator final : public EagerOperator<DeleteStep> {
 
 }  // namespace
 
-void create_elements(const CreateStep& step, Batch& rows, Context& context) {
-  Writer writer(context);
+void create_elements(const CreateStep& step, Span span, Batch& rows, Context& context) {
+  Writer writer(context, span);
   for (const NewElement& element : step.elements) {
     const std::vector<Cells> properties = evaluate_map(element.properties, rows, context);
     rows.set(element.variable, element.src == kNoVariable

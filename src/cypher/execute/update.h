@@ -6,7 +6,7 @@
 namespace anabranch::cypher {
 
 /// Adds the new elements to the rows.
-void create_elements(const CreateStep& step, Batch& rows, Context& context);
+void create_elements(const CreateStep& step, Span span, Batch& rows, Context& context);
 
 void apply_set(const SetStep& step, const Batch& rows, Context& context);
 

@@ -39,8 +39,9 @@ class Walk final : public StepOperator<WalkStep> {
 
   void search() {
     if (plan_.search == WalkStep::Search::kTrails) {
-      for_each_trail(walker_, start_, plan_.length,
-                     [&](std::span<const Move> path) { return !is_end(end_of(path)) || add(end_of(path), path); });
+      for_each_trail(walker_, start_, plan_.length, [&](std::span<const Move> path) {
+        return !is_end(end_of(path)) || is_hopeless(path) || add(end_of(path), path);
+      });
     } else if (plan_.search == WalkStep::Search::kReach) {
       if (plan_.length.min > plan_.length.max) return;
       for_each_reached(walker_, start_, plan_.length, plan_.hop.arrow == Arrow::kEither, context_.execution.work,
@@ -48,6 +49,19 @@ class Walk final : public StepOperator<WalkStep> {
     } else {
       search_shortest();
     }
+  }
+
+  /// Listing every prefix of a long chain, only for a filter to drop them, would take quadratic time.
+  bool is_hopeless(std::span<const Move> path) {
+    constexpr std::size_t kLongPath = 32;
+    if (!needs_edges_ || path.size() < kLongPath) return false;
+    Batch end;
+    end.set(plan_.to, Vector::repeated(end_of(path), 1));
+    return !passes_all(plan_.end_tests, end);
+  }
+
+  bool passes_all(const std::vector<ExprPtr>& tests, const Batch& row) {
+    return std::ranges::all_of(tests, [&](const ExprPtr& test) { return !select(*test, row, context_).empty(); });
   }
 
   void search_shortest() {
@@ -101,8 +115,7 @@ class Walk final : public StepOperator<WalkStep> {
     Batch candidate = input_->slice(row_, 1);
     candidate.set(plan_.hop.edge, Vector::repeated(edges_of(path), 1));
     if (needs_path_) candidate.set(plan_.path, Vector::repeated(path_of(path), 1));
-    return std::ranges::all_of(plan_.path_tests,
-                               [&](const ExprPtr& test) { return !select(*test, candidate, context_).empty(); });
+    return passes_all(plan_.path_tests, candidate);
   }
 
   Value edges_of(std::span<const Move> path) const {

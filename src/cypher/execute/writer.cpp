@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "base/fail.h"
 #include "cypher/execute/access.h"
 #include "cypher/execute/edge_lists.h"
 #include "cypher/execute/evaluate.h"
+#include "cypher/execute/kernels.h"
+#include "cypher/parse/parser.h"
 #include "graph/draft.h"
 #include "value/cast.h"
 #include "value/compare.h"
@@ -64,6 +67,19 @@ Groups<Ref> existing(std::vector<Ref> refs, GraphReader& graph) {
   }
   return groups;
 }
+
+Indexes existing_rows(const Vector& elements, GraphReader& graph) {
+  Indexes rows;
+  for (std::uint32_t row = 0; row < elements.size(); ++row) {
+    const bool is_node = elements.kind() == VectorKind::kNode;
+    if (is_node ? graph.exists(elements.data<NodeRef>()[row]) : graph.exists(elements.data<EdgeRef>()[row])) {
+      rows.push_back(row);
+    }
+  }
+  return rows;
+}
+
+bool is_required(const ColumnDef& column) { return column.not_null && !column.is_internal; }
 
 InputColumn input_column(std::string name, const Vector& values) {
   return {std::move(name), share(Column::from_vector(values))};
@@ -148,10 +164,48 @@ std::vector<Cells> cells_of(const Vector& maps, Context& context) {
   return cells;
 }
 
-Applied Writer::apply(const Change& change) {
-  Applied applied = context_.execution.draft->apply(change, context_.execution.work);
+Applied Writer::apply(const Change& change, bool is_complete) {
+  Execution& execution = context_.execution;
+  Applied applied = is_complete ? execution.draft->apply(change, execution.work)
+                                : execution.draft->apply_incomplete(change, execution.work);
   context_.see_writes();
   return applied;
+}
+
+VectorPtr Writer::created(TableDefPtr table, Vector elements) {
+  VectorPtr shared = share(std::move(elements));
+  if (std::ranges::any_of(table->columns, is_required)) {
+    context_.execution.to_complete.push_back({std::move(table), shared, span_});
+  }
+  return shared;
+}
+
+void Writer::finish(Context& context) {
+  Execution& execution = context.execution;
+  if (!execution.owed_edges.empty()) {
+    const auto& [edge, span] = *execution.owed_edges.begin();
+    throw locate(Error(ErrorKind::kConstraint,
+                       fmt::format("cannot delete a node that still has a {} relationship; delete that too, or use "
+                                   "DETACH DELETE",
+                                   context.schema().table_of_part(edge.part).name),
+                       {.category = "ConstraintVerificationFailed", .code = "DeleteConnectedNode"}),
+                 execution.text, span);
+  }
+  for (const NewElements& made : execution.to_complete) {
+    const VectorPtr kept = share(made.elements->take(existing_rows(*made.elements, context.graph())));
+    for (const ColumnDef& column : made.table->columns) {
+      if (!is_required(column) || kept->size() == 0) continue;
+      const VectorPtr values = property_of(kept, column.name, context);
+      const Indexes lacking = true_positions(test_null(*values));
+      if (lacking.empty()) continue;
+      try {
+        Writer(context, made.span)
+            .set_properties(kept->take(lacking), {{column.name, share(values->take(lacking))}}, false);
+      } catch (const Error& error) {
+        context.rethrow_at(error, made.span);
+      }
+    }
+  }
 }
 
 VectorPtr Writer::create_nodes(const std::vector<std::string>& labels, const std::vector<Cells>& properties,
@@ -167,10 +221,10 @@ VectorPtr Writer::create_nodes(const std::vector<std::string>& labels, const std
                          [&](const std::string& label) { return label != table.name; });
     batch.columns.push_back(input_column(std::string(kLabelsColumn), Vector::repeated(further, count)));
   }
-  const Applied applied = apply(UpsertNodes{table.id, {std::move(batch)}, WriteMode::kInsert});
+  const Applied applied = apply(UpsertNodes{table.id, {std::move(batch)}, WriteMode::kInsert}, false);
   counts_.nodes_created += count;
   counts_.labels_added += count * labels.size();
-  return share(vector_of<NodeRef>(VectorKind::kNode, applied.nodes));
+  return created(context_.schema().node_tables()[home], vector_of<NodeRef>(VectorKind::kNode, applied.nodes));
 }
 
 VectorPtr Writer::create_edges(const std::string& type, const Vector& src, const Vector& dst,
@@ -201,18 +255,15 @@ VectorPtr Writer::create_edges(const std::string& type, const Vector& src, const
   Indexes places(src.size());
   std::uint32_t next = 0;
   for (const auto& [tables, ends] : by_tables) {
-    InputBatch batch{.size = ends.rows.size(),
-                     .src = keys_of(ends.src),
-                     .dst = keys_of(ends.dst),
-                     .src_table = schema.node_table(tables.first).id,
-                     .dst_table = schema.node_table(tables.second).id,
-                     .first_line = 0};
+    InputBatch batch = between(ends.src, ends.dst);
     counts_.properties_set += add_initial(schema.edge_table(home), properties, ends.rows, batch);
     change.batches.push_back(std::move(batch));
     for (const std::uint32_t row : ends.rows) places[row] = next++;
   }
   counts_.edges_created += src.size();
-  return share(vector_of<EdgeRef>(VectorKind::kEdge, apply(std::move(change)).edges).take(places));
+  const Applied applied = apply(std::move(change), false);
+  return created(context_.schema().edge_tables()[home],
+                 vector_of<EdgeRef>(VectorKind::kEdge, applied.edges).take(places));
 }
 
 InputColumn Writer::keys_of(std::span<const NodeRef> nodes) {
@@ -220,6 +271,15 @@ InputColumn Writer::keys_of(std::span<const NodeRef> nodes) {
   GraphReader& graph = context_.graph();
   if (table.key.size() == 1) return input_column("", graph.column(nodes, table.key[0]));
   return input_column("", *map_values(nodes.size(), [&](std::size_t i) { return graph.key(nodes[i]); }));
+}
+
+InputBatch Writer::between(std::span<const NodeRef> src, std::span<const NodeRef> dst) {
+  return {.size = src.size(),
+          .src = keys_of(src),
+          .dst = keys_of(dst),
+          .src_table = context_.schema().node_table(src[0].table).id,
+          .dst_table = context_.schema().node_table(dst[0].table).id,
+          .first_line = 0};
 }
 
 InputBatch Writer::identify(std::span<const NodeRef> nodes) {
@@ -240,12 +300,7 @@ InputBatch Writer::identify(std::span<const EdgeRef> edges) {
     src.push_back({part.src, edge.src});
     dst.push_back({part.dst, edge.dst});
   }
-  InputBatch batch{.size = edges.size(),
-                   .src = keys_of(src),
-                   .dst = keys_of(dst),
-                   .src_table = schema.node_table(part.src).id,
-                   .dst_table = schema.node_table(part.dst).id,
-                   .first_line = 0};
+  InputBatch batch = between(src, dst);
   const TableDef& table = schema.edge_table(part.table);
   for (const std::uint32_t key : table.key) {
     batch.columns.push_back(input_column(table.columns[key].name, context_.graph().column(edges, key)));
@@ -340,7 +395,7 @@ void Writer::owe_edges(std::span<const NodeRef> nodes) {
   const Hop any_edge{.arrow = Arrow::kEither};
   Router router(any_edge, context_);
   for (const EdgeList& list : router.lists(nodes)) {
-    for (std::uint32_t i = 0; i < list.neighbors.size; ++i) context_.execution.owed_edges.insert(list.edge(i));
+    for (std::uint32_t i = 0; i < list.neighbors.size; ++i) context_.execution.owed_edges.emplace(list.edge(i), span_);
     context_.tick(list.neighbors.size);
   }
 }

@@ -26,7 +26,11 @@ std::vector<Cells> cells_of(const Vector& maps, Context& context);
 /// Each call is seen by the reads that follow it.
 class Writer {
  public:
-  explicit Writer(Context& context) : context_(context), counts_(context.execution.counts) {}
+  /// `span` is the clause, for the errors that finish() may raise.
+  Writer(Context& context, Span span) : context_(context), span_(span), counts_(context.execution.counts) {}
+
+  /// Makes the checks that wait for the end of a statement: NOT NULL on new elements, and edges of deleted nodes.
+  static void finish(Context& context);
 
   VectorPtr create_nodes(const std::vector<std::string>& labels, const std::vector<Cells>& properties,
                          std::size_t count);
@@ -43,7 +47,9 @@ class Writer {
   void delete_nodes(std::vector<NodeRef> nodes, bool detach);
 
  private:
-  Applied apply(const Change& change);
+  Applied apply(const Change& change, bool is_complete = true);
+  VectorPtr created(TableDefPtr table, Vector elements);
+  InputBatch between(std::span<const NodeRef> src, std::span<const NodeRef> dst);
   InputBatch identify(std::span<const NodeRef> nodes);
   InputBatch identify(std::span<const EdgeRef> edges);
   InputColumn keys_of(std::span<const NodeRef> nodes);
@@ -52,6 +58,7 @@ class Writer {
   void owe_edges(std::span<const NodeRef> nodes);
 
   Context& context_;
+  Span span_;
   WriteCounts& counts_;
 };
 

@@ -308,6 +308,9 @@ WalkStep PartialMatch::walk_from(std::size_t edge, std::size_t from) {
   const bool is_whole_path = std::ranges::count(graph_->edges, taken.path, &QueryGraph::Edge::path) == 1;
   for (std::size_t i = 0; i < placed_.size(); ++i) {
     const QueryGraph::Predicate& predicate = graph_->predicates[i];
+    if (is_available(i) && !walk.to_is_bound && predicate.uses.size() == 1 && predicate.uses.has(walk.to)) {
+      walk.end_tests.push_back(predicate.expr);
+    }
     if (placed_[i] || !predicate.uses.overlaps(own)) continue;
     if (is_available(i) && push_into_walk(taken, *predicate.expr, walk)) {
       placed_[i] = is_whole_path || !predicate.uses.has(taken.path);

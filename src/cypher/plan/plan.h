@@ -115,6 +115,8 @@ struct WalkStep {
   bool is_single_edge = false;  ///< The pattern has no length, so its variable is an edge.
   std::vector<ElementTest> edge_tests{};
   std::vector<ElementTest> node_tests{};
+  /// Copies of the filters on `to` that follow. A long path is tested against them before its edges are listed.
+  std::vector<ExprPtr> end_tests{};
   // Only for the shortest kinds, which seek the shortest among the paths that pass.
   VariableId path = kNoVariable;
   std::vector<ExprPtr> path_tests{};
@@ -147,6 +149,13 @@ struct UnwindStep {
   ExprPtr list{};
 };
 
+/// A grouping key that is a property of the nodes of one table.
+struct KeyProperty {
+  VariableId node;
+  TableIndex table;
+  std::uint32_t column;
+};
+
 struct AggregateStep {
   std::vector<Assignment> keys{};
   std::vector<Assignment> aggregates{};
@@ -154,6 +163,8 @@ struct AggregateStep {
   Variables identified_nodes{};  ///< Nodes that the keys tell apart.
   bool keeps_order = false;      ///< Takes its rows in order, and so on one thread.
   bool keys_are_unique = false;  ///< Each row is a group, so no table is needed.
+  /// The same holds if no two nodes have the same value in one of these, which only the data can tell.
+  std::vector<KeyProperty> key_properties{};
 };
 
 struct DistinctStep {

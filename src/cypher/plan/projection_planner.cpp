@@ -16,29 +16,30 @@ void define(const ProjectionItem& item, Scope& scope) {
   if (scope.node_tables.contains(source)) scope.node_tables[item.variable.id] = scope.node_tables[source];
 }
 
-/// Whether the expression tells a node from every other: it is the node, or its whole declared key.
-bool identifies(const Expr& key, VariableId node, const Scope& scope) {
-  if (is_variable(key, node)) return true;
+/// Notes a key that tells nodes apart (the node, or its whole declared key), or that may do so.
+void note_identity(const Expr& key, const Scope& scope, AggregateStep& step) {
+  if (key.kind == ExprKind::kVariable) step.identified_nodes.add(key.variable.id);
+  if (key.kind != ExprKind::kProperty || key.args[0]->kind != ExprKind::kVariable) return;
+  const VariableId node = key.args[0]->variable.id;
   const auto tables = scope.node_tables.find(node);
-  if (key.kind != ExprKind::kProperty || !is_variable(*key.args[0], node) || tables == scope.node_tables.end() ||
-      tables->second.size() != 1) {
-    return false;
-  }
+  if (tables == scope.node_tables.end() || tables->second.size() != 1) return;
   const TableDef& table = scope.schema().node_table(tables->second[0]);
-  return table.key.size() == 1 && table.find_property(key.name) == table.key[0] &&
-         table.columns[table.key[0]].type.id != TypeId::kFloat &&
-         table.columns[table.key[0]].type.id != TypeId::kDouble;
+  const std::optional<std::uint32_t> column = table.find_property(key.name);
+  if (!column) return;
+  // 0.0 and -0.0 are one group, and might be two keys.
+  const TypeId type = table.columns[*column].type.id;
+  if (table.key == std::vector{*column} && type != TypeId::kFloat && type != TypeId::kDouble) {
+    step.identified_nodes.add(node);
+  } else {
+    step.key_properties.push_back({node, tables->second[0], *column});
+  }
 }
 
 void add_aggregation(const Projection& projection, const Variables& outer, Scope& scope, Flow& flow) {
   AggregateStep step{.outer = outer, .keeps_order = flow.is_ordered};
   for (const ProjectionItem& key : projection.group_keys) {
     step.keys.push_back({key.variable.id, key.value});
-    if (key.value->kind == ExprKind::kVariable || key.value->kind == ExprKind::kProperty) {
-      for (const VariableId node : mentioned(*key.value)) {
-        if (identifies(*key.value, node, scope)) step.identified_nodes.add(node);
-      }
-    }
+    if (scope.optimize) note_identity(*key.value, scope, step);
     define(key, scope);
   }
   for (const ProjectionItem& item : projection.aggregates) {

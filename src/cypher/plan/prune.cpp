@@ -144,9 +144,12 @@ class Pruner {
     for (std::size_t i = 0; i < pipeline.size(); ++i) {
       auto* aggregate = std::get_if<AggregateStep>(&pipeline[i].body);
       if (aggregate == nullptr) continue;
-      aggregate->keys_are_unique =
-          aggregate->outer.empty() && aggregate->identified_nodes.has(unique_node(std::span(pipeline).first(i)));
-      return;
+      const std::span<const Step> before = std::span(pipeline).first(i);
+      const VariableId node = aggregate->outer.empty() ? unique_node(before) : kNoVariable;
+      aggregate->keys_are_unique = aggregate->identified_nodes.has(node);
+      // Finding out reads the whole column, which pays only if the query does so too.
+      const bool is_filtered = node == kNoVariable || std::ranges::any_of(before, &Step::is<FilterStep>);
+      std::erase_if(aggregate->key_properties, [&](const KeyProperty& key) { return is_filtered || key.node != node; });
     }
   }
 

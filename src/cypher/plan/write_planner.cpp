@@ -44,7 +44,7 @@ SetStep set_step(std::vector<SetItem> items) {
   return {std::move(items), read.overlaps(targets)};
 }
 
-// A declared table checks NOT NULL as a row is made, so the row must be made with what ON CREATE gives it.
+// One write is cheaper than two, and ON CREATE may give an edge its KEY.
 bool fold_into_creation(const SetItem& item, const Variables& introduced, CreateStep& create) {
   if (item.kind != SetItem::Kind::kProperty || mentioned(*item.value).overlaps(introduced) ||
       has_subquery(*item.value)) {
