@@ -170,7 +170,9 @@ class SchemaMerger {
       return has_new_rows(rows) && (rows.table().id == kept.id || (is_at_it && stays(rows.table().id)));
     };
     if (any_changes(is_theirs, is_written)) return keeps(Kind::kDropped, "wrote to it");
-    if (kept.columns != table.base->columns) return keeps(Kind::kSchema, "changed its columns");
+    // Merges leave columns in either order.
+    if (!std::ranges::is_permutation(kept.columns, table.base->columns))
+      return keeps(Kind::kSchema, "changed its columns");
     const Schema& schema = schema_of(is_theirs);
     for (PartIndex part = 0; part < schema.parts().size(); ++part) {
       const PartId id = part_id(schema, part);

@@ -169,6 +169,18 @@ TEST(Merge, WhatBothSidesDeclaredStaysOneThingInLaterMerges) {
   }
 }
 
+TEST(Merge, TheOrderOfColumnsDoesNotStandAgainstADrop) {
+  Fork fork("ALTER TABLE Box ADD a INT64", "ALTER TABLE Box ADD b INT64");
+  const std::string before_merge = fork.main.head();
+  fork.main.merge_branch("side");
+  fork.side.merge_branch(before_merge);
+  const std::string other_order = fork.side.head();
+  fork.side.restore(fork.main.head());
+  GraphStore dropper = fork.side.branch("dropper", other_order);
+  dropper.execute("DROP TABLE Box");
+  EXPECT_THAT(dropper.merge_branch("side", {.dry_run = true}).conflicts, testing::IsEmpty());
+}
+
 TEST(Merge, LosingASchemalessPropertyIsAChangeEvenWhereNoSideKnowsIt) {
   GraphStore store = GraphStore::open();
   const std::string empty = store.head();
