@@ -7,16 +7,13 @@ option(ANABRANCH_WERROR "Treat compiler warnings as errors" OFF)
 
 include(cmake/Toolchain.cmake)
 include(cmake/Dependencies.cmake)
+include(cmake/Bundles.cmake)
 
 # One static library for each folder of src/, linked only to the layers that it may include.
 function(anabranch_layer name)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/${name}/*.cpp)
-  if(sources)
-    add_library(anabranch_${name} STATIC ${sources})
-    target_link_libraries(anabranch_${name} ${ARGN})
-  else()
-    add_library(anabranch_${name} INTERFACE)
-  endif()
+  anabranch_sources_under(sources src/${name})
+  add_library(anabranch_${name} STATIC ${sources})
+  target_link_libraries(anabranch_${name} ${ARGN})
 endfunction()
 
 include_directories(include src)
@@ -31,9 +28,9 @@ anabranch_layer(exchange PUBLIC anabranch_format PRIVATE Anabranch::Arrow PkgCon
 anabranch_layer(store PUBLIC anabranch_cypher anabranch_history anabranch_exchange)
 
 # The loops that queries spend their time in gain from -O3's inlining. The rest would only take longer to build.
-file(GLOB hot_sources CONFIGURE_DEPENDS src/cypher/execute/*.cpp src/graph/*reader.cpp src/graph/adjacency.cpp)
-set_source_files_properties(${hot_sources} src/value/vector.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
-set_source_files_properties(src/store/text.cpp PROPERTIES COMPILE_DEFINITIONS ANABRANCH_VERSION="${PROJECT_VERSION}")
+anabranch_sources(hot_sources src/cypher/execute src/graph src/value)
+set_source_files_properties(${hot_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+target_compile_definitions(anabranch_store PRIVATE ANABRANCH_VERSION="${PROJECT_VERSION}")
 
 # The one shared library, which the program and the Python extension both use.
 file(CONFIGURE OUTPUT library.cpp CONTENT "")
@@ -45,12 +42,10 @@ target_link_options(anabranch PRIVATE
   LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map,-Bsymbolic-functions,--no-undefined,--as-needed)
 set_target_properties(anabranch PROPERTIES LIBRARY_OUTPUT_DIRECTORY lib)
 
-file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
-if(cli_sources)
-  add_executable(anabranch_cli ${cli_sources})
-  target_link_libraries(anabranch_cli PRIVATE anabranch CLI11::CLI11 fmt::fmt PkgConfig::utf8proc Threads::Threads)
-  set_target_properties(anabranch_cli PROPERTIES OUTPUT_NAME anabranch RUNTIME_OUTPUT_DIRECTORY bin)
-endif()
+anabranch_sources_under(cli_sources src/cli)
+add_executable(anabranch_cli ${cli_sources})
+target_link_libraries(anabranch_cli PRIVATE anabranch CLI11::CLI11 fmt::fmt PkgConfig::utf8proc Threads::Threads)
+set_target_properties(anabranch_cli PROPERTIES OUTPUT_NAME anabranch RUNTIME_OUTPUT_DIRECTORY bin)
 
 if(ANABRANCH_PYTHON)
   add_subdirectory(python)

@@ -12,6 +12,8 @@ add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers -fno-
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # g++ 12 reports these falsely inside std::string and std::optional.
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+  # It takes the files of a bundle for headers, where a member from an anonymous namespace would be a fault.
+  add_compile_options(-Wno-subobject-linkage)
 endif()
 if(ANABRANCH_WERROR)
   add_compile_options(-Werror)

@@ -2,7 +2,7 @@ anabranch_find_python_package(nanobind_folder nanobind "nanobind==3.*")
 file(COPY ${nanobind_folder} DESTINATION ${STABLE_DEPENDENCY_DIR})
 find_package(nanobind CONFIG REQUIRED PATHS ${STABLE_DEPENDENCY_DIR}/nanobind/cmake NO_DEFAULT_PATH)
 
-file(GLOB sources CONFIGURE_DEPENDS native/*.cpp)
+anabranch_sources(sources python/native)
 nanobind_add_module(anabranch_python NOMINSIZE NB_SUPPRESS_WARNINGS NB_DOMAIN anabranch ${sources})
 # Our warnings are not meant for the sources of nanobind.
 get_target_property(nanobind_library anabranch_python LINK_LIBRARIES)

@@ -4,7 +4,7 @@ include_directories(.)
 
 # One program for each layer, made of the files in the folder of that name.
 foreach(layer base value graph cypher backend format history exchange store)
-  file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
+  anabranch_sources(sources tests/${layer})
   if(sources)
     add_executable(${layer}_test ${sources})
     target_link_libraries(${layer}_test PRIVATE anabranch_${layer} GTest::gmock GTest::gtest_main)

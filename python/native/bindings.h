@@ -21,7 +21,7 @@ void bind_graph(nb::module_& module);
 void bind_store(nb::module_& module);
 void bind_transfer(nb::module_& module);
 
-nb::object to_python(const MergeConflict& conflict);
+nb::object conflict_to_python(const MergeConflict& conflict);
 /// None stands for the default.
 CommitOptions to_commit_options(nb::handle message, nb::handle author, nb::handle metadata);
 /// The position of `given` among the choices. Throws kInput.

@@ -13,7 +13,7 @@ using namespace nb::literals;
 struct ResultClass {
   nb::handle type, columns, ref, counts;
 };
-ResultClass result_class;
+ResultClass query_result_class;
 
 /// The base of the Python classes, so that `execute` runs no Python code.
 struct Executor {
@@ -27,15 +27,15 @@ void warn(const std::vector<std::string>& warnings) {
   }
 }
 
-nb::object to_python(const QueryResult& result) {
-  auto* type = reinterpret_cast<PyTypeObject*>(result_class.type.ptr());
+nb::object result_to_python(const QueryResult& result) {
+  auto* type = reinterpret_cast<PyTypeObject*>(query_result_class.type.ptr());
   nb::object rows = checked(type->tp_alloc(type, 0));
   const nb::list columns = to_list(result.columns);
   append_rows(rows, columns, result.rows);
-  nb::setattr(rows, result_class.columns, columns);
-  nb::setattr(rows, result_class.ref, text_or_none(result.ref));
+  nb::setattr(rows, query_result_class.columns, columns);
+  nb::setattr(rows, query_result_class.ref, text_or_none(result.ref));
   if (const QueryStats& stats = result.stats; stats != QueryStats{}) {
-    nb::setattr(rows, result_class.counts,
+    nb::setattr(rows, query_result_class.counts,
                 nb::make_tuple(stats.nodes_created, stats.nodes_deleted, stats.edges_created, stats.edges_deleted,
                                stats.properties_set, stats.labels_added, stats.labels_removed));
   }
@@ -49,7 +49,7 @@ nb::object execute(Executor& self, std::string_view cypher, nb::handle params, n
       .ref = to_ref(ref), .timeout = timeout, .commit = to_commit_options(message, author, metadata)};
   const QueryResult result = without_gil([&] { return self.graph.execute(cypher, values, options); });
   warn(result.warnings);
-  return to_python(result);
+  return result_to_python(result);
 }
 
 /// Arrow's PyCapsule interface: the capsule owns an empty struct, which `fill` fills in.
@@ -98,7 +98,7 @@ void bind_streams(nb::module_& module) {
           "requested_schema"_a = nb::none());
 }
 
-nb::object to_python(const TableInfo& table) {
+nb::object table_to_python(const TableInfo& table) {
   nb::dict properties;
   for (const PropertyInfo& property : table.properties)
     properties[to_text(property.name)] = to_text(property.type.to_string());
@@ -110,7 +110,7 @@ nb::object to_python(const TableInfo& table) {
 nb::object info(Graph& graph, nb::handle ref) {
   const Ref version = to_ref(ref);
   const GraphInfo found = without_gil([&] { return graph.info(version); });
-  const nb::list tables = to_list(found.tables, [](const TableInfo& table) { return to_python(table); });
+  const nb::list tables = to_list(found.tables, table_to_python);
   return package_attribute("_results", "Info")(text_or_none(found.ref), to_text(found.schema_cypher), tables,
                                                found.chunk_size);
 }
@@ -212,7 +212,8 @@ void bind_writes(nb::class_<Graph>& graph) {
 
 void bind_graph(nb::module_& module) {
   const auto name = [](const char* text) { return checked(PyUnicode_InternFromString(text)).release(); };
-  result_class = {package_attribute("_results", "Result").release(), name("columns"), name("ref"), name("_counts")};
+  query_result_class = {package_attribute("_results", "Result").release(), name("columns"), name("ref"),
+                        name("_counts")};
   bind_streams(module);
   nb::class_<Graph> graph(module, "Graph");
   bind_reads(graph);

@@ -64,7 +64,7 @@ void raise(const Error& error) {
   if (!detail.column_name.empty() && error.kind() != ErrorKind::kQuery)
     raised.attr("column") = to_text(detail.column_name);
   if (const auto* merge = dynamic_cast<const MergeConflictError*>(&error)) {
-    raised.attr("conflicts") = to_list(merge->conflicts(), [](const MergeConflict& each) { return to_python(each); });
+    raised.attr("conflicts") = to_list(merge->conflicts(), conflict_to_python);
   }
   PyErr_SetObject(type.ptr(), raised.ptr());
 }

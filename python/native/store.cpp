@@ -111,7 +111,7 @@ OnConflict to_on_conflict(nb::handle choice) {
 /// A side that the function hands back is taken as it was stored, since a trip through Python may have rounded it.
 Value ask(nb::handle function, const MergeConflict& conflict) {
   const nb::gil_scoped_acquire gil;
-  const nb::object shown = to_python(conflict);
+  const nb::object shown = conflict_to_python(conflict);
   const nb::object answer = function(shown);
   if (answer.is(shown.attr("ours"))) return conflict.ours;
   if (answer.is(shown.attr("theirs"))) return conflict.theirs;
@@ -131,9 +131,8 @@ nb::object merge_branch(GraphStore& store, nb::handle source, std::optional<std:
     settings.on_conflict = to_on_conflict(on_conflict);
   }
   const MergeReport report = without_gil([&] { return store.merge_branch(ref, settings); });
-  return result_class("MergeResult")(
-      report.ref, to_list(report.conflicts, [](const MergeConflict& each) { return to_python(each); }),
-      report.fast_forward, report.up_to_date, report.preview ? changes_to_dict(*report.preview) : nb::none());
+  return result_class("MergeResult")(report.ref, to_list(report.conflicts, conflict_to_python), report.fast_forward,
+                                     report.up_to_date, report.preview ? changes_to_dict(*report.preview) : nb::none());
 }
 
 void bind_lifetime(nb::class_<GraphStore, Graph>& store) {
@@ -232,7 +231,7 @@ void bind_rewrites(nb::class_<GraphStore, Graph>& store) {
 
 }  // namespace
 
-nb::object to_python(const MergeConflict& conflict) {
+nb::object conflict_to_python(const MergeConflict& conflict) {
   return result_class("Conflict")(conflict.kind, to_text(conflict.table), key_to_python(conflict.key),
                                   text_or_none(conflict.property), to_python(conflict.base), to_python(conflict.ours),
                                   to_python(conflict.theirs), to_text(conflict.message));

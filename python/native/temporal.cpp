@@ -18,10 +18,10 @@ constexpr std::int64_t kLastDay = 2'932'896;
 constexpr std::int64_t kLongestDeltaDays = 400'000'000;
 
 /// Borrowed for good: the module that owns them is never unloaded.
-struct Package {
+struct TemporalClasses {
   nb::handle duration, time_zone, zone_name, is_missing;
 };
-Package package;
+TemporalClasses classes;
 
 std::int64_t int_attribute(nb::handle object, const char* name) {
   std::int64_t number = 0;
@@ -64,7 +64,7 @@ Value from_datetime(nb::handle object) {
   PyObject* time = object.ptr();
   auto nanos = static_cast<std::int32_t>(PyDateTime_DATE_GET_MICROSECOND(time) * kNanosPerMicro);
   if (!PyDateTime_CheckExact(time)) {
-    if (nb::cast<bool>(package.is_missing(object))) return {};
+    if (nb::cast<bool>(classes.is_missing(object))) return {};
     nanos += extra_nanos(object, "nanosecond");
   }
   const std::int64_t seconds =
@@ -74,7 +74,7 @@ Value from_datetime(nb::handle object) {
   if (zone == PyDateTime_TimeZone_UTC) return DateTime{seconds, nanos};
   const std::optional<std::int32_t> offset = offset_seconds(object, zone);
   if (!offset) return LocalDateTime{seconds, nanos};
-  return DateTime{seconds - *offset, nanos, *offset, nb::str(package.zone_name(nb::handle(zone))).c_str()};
+  return DateTime{seconds - *offset, nanos, *offset, nb::str(classes.zone_name(nb::handle(zone))).c_str()};
 }
 
 Value from_time(nb::handle object) {
@@ -154,7 +154,7 @@ nb::object make_datetime(std::int64_t seconds, std::int32_t nanos, nb::handle zo
 nb::object make_zoned(const DateTime& time) {
   if (time.zone.empty() && time.offset_seconds == 0)
     return make_datetime(time.seconds, time.nanos, PyDateTime_TimeZone_UTC);
-  const nb::object zone = package.time_zone(to_text(time.zone), time.offset_seconds);
+  const nb::object zone = classes.time_zone(to_text(time.zone), time.offset_seconds);
   nb::object local = make_datetime(time.seconds + time.offset_seconds, time.nanos, zone);
   // The second of two equal clock times, when the clocks go back.
   const bool is_folded = local.is_valid() && offset_seconds(local, zone.ptr()) != time.offset_seconds;
@@ -166,7 +166,7 @@ nb::object make_duration(const Duration& duration) {
   const auto is_short = [](std::int64_t days) { return days > -kLongestDeltaDays && days < kLongestDeltaDays; };
   if (duration.months != 0 || duration.nanos % kNanosPerMicro != 0 || !is_short(duration.days) ||
       !is_short(whole_days)) {
-    return package.duration(duration.months, duration.days, duration.seconds, duration.nanos);
+    return classes.duration(duration.months, duration.days, duration.seconds, duration.nanos);
   }
   return checked(PyDelta_FromDSU(static_cast<int>(duration.days + whole_days),
                                  static_cast<int>(duration.seconds - whole_days * kSecondsPerDay),
@@ -188,7 +188,7 @@ std::optional<Value> temporal_from_python(nb::handle object) {
   if (PyDate_Check(raw)) return Date{days_of(raw)};
   if (PyTime_Check(raw)) return from_time(object);
   if (PyDelta_Check(raw)) return from_timedelta(object);
-  if (nb::isinstance(object, package.duration)) return from_duration(object);
+  if (nb::isinstance(object, classes.duration)) return from_duration(object);
   return std::nullopt;
 }
 
@@ -202,7 +202,7 @@ nb::object temporal_to_python(const Value& value) {
     case ValueKind::kLocalTime:
       return make_time(value.as_local_time().nanos, Py_None);
     case ValueKind::kTime:
-      return make_time(value.as_time().nanos, package.time_zone("", value.as_time().offset_seconds));
+      return make_time(value.as_time().nanos, classes.time_zone("", value.as_time().offset_seconds));
     case ValueKind::kLocalDateTime:
       return make_datetime(value.as_local_date_time().seconds, value.as_local_date_time().nanos, Py_None);
     case ValueKind::kDateTime:

@@ -10,7 +10,7 @@ namespace anabranch {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-constexpr std::chrono::milliseconds kPollInterval{20};
+constexpr std::chrono::milliseconds kInterruptPollInterval{20};
 
 /// Hands out the indexes of one parallel_for, and keeps its first failure.
 class Tasks {
@@ -62,7 +62,7 @@ void Work::check() {
     }
     // The first check only starts the clock, so that a short call never pays for a poll.
     if (polls && polled_ == Clock::time_point{}) polled_ = now;
-    if (polls && now - polled_ >= kPollInterval && !cancelled_.load(std::memory_order_relaxed)) {
+    if (polls && now - polled_ >= kInterruptPollInterval && !cancelled_.load(std::memory_order_relaxed)) {
       if (options_.interrupted()) cancel();
       polled_ = Clock::now();
     }

@@ -9,13 +9,11 @@
 #include "format/bytes_text.h"
 #include "value/cast.h"
 #include "value/text.h"
+#include "value/type_classes.h"
 
 namespace anabranch {
 namespace {
 
-bool is_integer(TypeId id) { return id >= TypeId::kInt8 && id <= TypeId::kUInt64; }
-bool is_real(TypeId id) { return id == TypeId::kFloat || id == TypeId::kDouble; }
-bool is_number(TypeId id) { return is_integer(id) || is_real(id) || id == TypeId::kDecimal; }
 bool is_dated(TypeId id) { return id == TypeId::kDate || id == TypeId::kTimestamp || id == TypeId::kTimestampTz; }
 
 // Up to 18 digits, which cannot overflow.

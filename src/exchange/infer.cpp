@@ -6,6 +6,7 @@
 #include "exchange/csv_tokens.h"
 #include "exchange/spelling.h"
 #include "value/text.h"
+#include "value/type_classes.h"
 
 namespace anabranch {
 namespace {
@@ -60,7 +61,6 @@ std::uint32_t possible_times(std::string_view text, const FileOptions& options) 
   return 0;
 }
 
-bool is_number(TypeId id) { return id >= TypeId::kInt8 && id <= TypeId::kDecimal; }
 bool is_list(TypeId id) { return id == TypeId::kList || id == TypeId::kArray; }
 
 void widen_struct(Type& type, const Type& other) {

@@ -96,8 +96,8 @@ class JsonSource : public Source {
  public:
   JsonSource(ByteFile file, bool is_lines, const FileOptions& options, Work& work)
       : options_(options), text_(std::move(file), options.encoding, work), is_lines_(is_lines) {
-    constexpr std::size_t kHeadBytes = 65536;
-    const std::string head = text_.read({text_.start(), kHeadBytes});
+    constexpr std::size_t kSniffedBytes = 65536;
+    const std::string head = text_.read({text_.start(), kSniffedBytes});
     const std::size_t first = head.find_first_not_of(kWhiteSpace);
     const bool is_array = first != kNone && head[first] == '[';
     is_lines_ &= !is_array;

@@ -9,6 +9,7 @@
 #include "format/arrow_build.h"
 #include "format/bytes_text.h"
 #include "format/json.h"
+#include "value/type_classes.h"
 
 namespace anabranch {
 namespace {
@@ -16,7 +17,7 @@ namespace {
 using Form = Shape::Form;
 
 /// The values of one array. A null is nullptr.
-using Cells = std::vector<const Value*>;
+using ValuePointers = std::vector<const Value*>;
 
 struct MonthDayNanos {
   std::int32_t months;
@@ -37,7 +38,7 @@ class ArrayParts {
   }
   ArrayParts(std::size_t size, const std::uint8_t* nulls)
       : ArrayParts(size, nulls != nullptr, [&](std::size_t i) { return nulls[i] != 0; }) {}
-  explicit ArrayParts(const Cells& cells)
+  explicit ArrayParts(const ValuePointers& cells)
       : ArrayParts(cells.size(), true, [&](std::size_t i) { return cells[i] == nullptr; }) {}
 
   std::size_t size() const { return size_; }
@@ -131,9 +132,6 @@ void put_narrow(const Shape& shape, const std::int64_t* values, ArrayParts& part
   });
 }
 
-bool is_integer(TypeId id) { return id >= TypeId::kInt8 && id <= TypeId::kUInt64; }
-bool is_real(TypeId id) { return id == TypeId::kFloat || id == TypeId::kDouble; }
-
 void put_integers(const Shape& shape, const std::int64_t* values, ArrayParts& parts) {
   switch (shape.id) {
     case TypeId::kInt8:
@@ -187,7 +185,7 @@ void put_strings(ArrayParts& parts, Get get) {
 // Gives access to cells that must be of one kind.
 class Expected {
  public:
-  Expected(const Shape& shape, const Cells& cells) : shape_(shape), cells_(cells) {}
+  Expected(const Shape& shape, const ValuePointers& cells) : shape_(shape), cells_(cells) {}
 
   const Value& at(std::size_t i, ValueKind kind) const {
     require(cells_[i]->is(kind), i);
@@ -252,15 +250,15 @@ class Expected {
 
  private:
   const Shape& shape_;
-  const Cells& cells_;
+  const ValuePointers& cells_;
 };
 
-ArrayHandle build_cells(const Shape& shape, const Cells& cells);
+ArrayHandle build_cells(const Shape& shape, const ValuePointers& cells);
 
 const Value* cell_of(const Value* value) { return value == nullptr || value->is_null() ? nullptr : value; }
 
 ArrayHandle build_values(const Shape& shape, std::span<const Value> values) {
-  Cells cells(values.size());
+  ValuePointers cells(values.size());
   for (std::size_t i = 0; i < values.size(); ++i) cells[i] = cell_of(&values[i]);
   return build_cells(shape, cells);
 }
@@ -278,7 +276,7 @@ void add_made_child(const Shape& shape, ArrayParts& parts, Make make) {
 template <class GetFields>
 void add_fields(const Shape& shape, ArrayParts& parts, GetFields fields_of) {
   for (const Shape& field : shape.children) {
-    Cells cells(parts.size());
+    ValuePointers cells(parts.size());
     for (std::size_t i = 0; i < cells.size(); ++i) {
       if (!parts.is_null(i)) cells[i] = cell_of(fields_of(i).find(field.name));
     }
@@ -318,7 +316,7 @@ void put_paths(const Shape& shape, const Expected& in, ArrayParts& parts) {
 void put_lists(const Shape& shape, const Expected& in, ArrayParts& parts) {
   const auto list = [&](std::size_t i) -> const List& { return in.at(i, ValueKind::kList).as_list(); };
   if (shape.id == TypeId::kList) put_offsets(parts, [&](std::size_t i) { return list(i).size(); });
-  Cells items;
+  ValuePointers items;
   for (std::size_t i = 0; i < parts.size(); ++i) {
     if (parts.is_null(i)) {
       if (shape.id == TypeId::kArray) items.resize(items.size() + shape.length);
@@ -338,7 +336,7 @@ void put_duration_fields(const Expected& in, ArrayParts& parts) {
   add_made_child({TypeId::kInt64}, parts, [&](std::size_t i) { return span(i).nanos; });
 }
 
-void put_texts(Form form, const Cells& cells, ArrayParts& parts) {
+void put_texts(Form form, const ValuePointers& cells, ArrayParts& parts) {
   std::vector<std::string> texts(cells.size());
   for (std::size_t i = 0; i < cells.size(); ++i) {
     if (cells[i] == nullptr) continue;
@@ -347,7 +345,7 @@ void put_texts(Form form, const Cells& cells, ArrayParts& parts) {
   put_strings(parts, [&](std::size_t i) { return std::string_view(texts[i]); });
 }
 
-void put_natural(const Shape& shape, const Cells& cells, ArrayParts& parts) {
+void put_natural(const Shape& shape, const ValuePointers& cells, ArrayParts& parts) {
   const Expected in(shape, cells);
   switch (shape.id) {
     case TypeId::kAny:
@@ -394,7 +392,7 @@ void put_natural(const Shape& shape, const Cells& cells, ArrayParts& parts) {
   }
 }
 
-ArrayHandle build_cells(const Shape& shape, const Cells& cells) {
+ArrayHandle build_cells(const Shape& shape, const ValuePointers& cells) {
   ArrayParts parts(cells);
   if (shape.form == Form::kNatural) {
     put_natural(shape, cells, parts);

@@ -13,7 +13,7 @@ namespace {
 
 using Layout = ArrowField::Layout;
 
-constexpr int kMaxDepth = 100;
+constexpr int kMaxFieldDepth = 100;
 constexpr std::int64_t kMilli = 1'000'000;
 
 struct KnownFormat {
@@ -162,7 +162,7 @@ bool is_stored_duration(const ArrowField& field) {
 
 ArrowField read_field(const ArrowSchema& schema, JsonCells json, int depth) {
   ArrowField field{.name = schema.name == nullptr ? "" : schema.name, .json = json};
-  if (depth > kMaxDepth) fail(ErrorKind::kInput, "an Arrow type nests more than {} deep", kMaxDepth);
+  if (depth > kMaxFieldDepth) fail(ErrorKind::kInput, "an Arrow type nests more than {} deep", kMaxFieldDepth);
   for (std::int64_t i = 0; i < schema.n_children; ++i) {
     field.children.push_back(read_field(*schema.children[i], json, depth + 1));
   }

@@ -13,7 +13,7 @@ namespace {
 
 using Form = Shape::Form;
 
-constexpr int kMaxDepth = 24;               // Arrow's and Parquet's readers refuse deeply nested types.
+constexpr int kMaxShapeDepth = 24;          // Arrow's and Parquet's readers refuse deeply nested types.
 constexpr std::size_t kMaxMapFields = 512;  // A map with more keys than this is data, not a record.
 constexpr std::int32_t kIntegerDigits = 19;
 
@@ -148,7 +148,7 @@ void observe_fields(Shape& shape, const Map& fields, int depth) {
 
 void observe_at(Shape& shape, const Value& value, int depth) {
   if (value.is_null() || (!shape.is_open && shape.children.empty())) return;
-  if (depth == kMaxDepth && shape.is_open) return make_mixed(shape);
+  if (depth == kMaxShapeDepth && shape.is_open) return make_mixed(shape);
   if (shape.is_open && !admit(shape, natural_type(value))) return;
 
   if (value.is(ValueKind::kList) || value.is(ValueKind::kPath)) {

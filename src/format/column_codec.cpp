@@ -15,7 +15,7 @@ namespace {
 using Ints = std::vector<std::int64_t>;
 using Nulls = std::vector<std::uint8_t>;
 
-enum class Form : std::uint8_t { kNull, kBool, kInt, kFloat, kString, kDictionary, kFloatVectors, kBoxed };
+enum class StoredForm : std::uint8_t { kNull, kBool, kInt, kFloat, kString, kDictionary, kFloatVectors, kBoxed };
 
 constexpr std::array kIntKinds = {ValueKind::kInt, ValueKind::kDate, ValueKind::kLocalTime, ValueKind::kLocalDateTime,
                                   ValueKind::kDateTime};
@@ -168,40 +168,40 @@ void write_dictionary(ByteWriter& out, const Column& column) {
   write_ints(out, codes);
 }
 
-Form form_of(const Column& column) {
+StoredForm form_of(const Column& column) {
   switch (column.encoding()) {
     case Encoding::kNull:
-      return Form::kNull;
+      return StoredForm::kNull;
     case Encoding::kBool:
-      return Form::kBool;
+      return StoredForm::kBool;
     case Encoding::kInt:
-      return Form::kInt;
+      return StoredForm::kInt;
     case Encoding::kFloat:
-      return Form::kFloat;
+      return StoredForm::kFloat;
     case Encoding::kString:
-      return column.has_dictionary() ? Form::kDictionary : Form::kString;
+      return column.has_dictionary() ? StoredForm::kDictionary : StoredForm::kString;
     case Encoding::kFloatVectors:
-      return Form::kFloatVectors;
+      return StoredForm::kFloatVectors;
     default:
-      return Form::kBoxed;
+      return StoredForm::kBoxed;
   }
 }
 
-void write_present(ByteWriter& out, const Column& column, Form form) {
+void write_present(ByteWriter& out, const Column& column, StoredForm form) {
   switch (form) {
-    case Form::kBool:
+    case StoredForm::kBool:
       return write_ints(out, present<std::int64_t>(column, [&](std::size_t at) { return column.bool_at(at) ? 1 : 0; }));
-    case Form::kInt:
+    case StoredForm::kInt:
       out.byte(static_cast<std::uint8_t>(std::ranges::find(kIntKinds, column.int_kind()) - kIntKinds.begin()));
       return write_ints(out, present<std::int64_t>(column, [&](std::size_t at) { return column.ints()[at]; }));
-    case Form::kFloat:
+    case StoredForm::kFloat:
       return write_array<double>(out, present<double>(column, [&](std::size_t at) { return column.floats()[at]; }));
-    case Form::kString:
+    case StoredForm::kString:
       return write_strings(out,
                            present<std::string_view>(column, [&](std::size_t at) { return column.string_at(at); }));
-    case Form::kDictionary:
+    case StoredForm::kDictionary:
       return write_dictionary(out, column);
-    case Form::kFloatVectors:
+    case StoredForm::kFloatVectors:
       out.number(column.dimension());
       for (std::size_t index = 0; index < column.size(); ++index) {
         if (!column.is_null(index)) write_array(out, column.float_vector_at(index));
@@ -214,26 +214,26 @@ void write_present(ByteWriter& out, const Column& column, Form form) {
   }
 }
 
-Column read_present(ByteReader& in, Form form, std::size_t count, const Nulls& nulls) {
+Column read_present(ByteReader& in, StoredForm form, std::size_t count, const Nulls& nulls) {
   const std::uint8_t* mask = nulls.empty() ? nullptr : nulls.data();
   switch (form) {
-    case Form::kBool: {
+    case StoredForm::kBool: {
       const Ints values = with_gaps(read_ints(in, count), nulls);
       return Column::from_bools(std::vector<std::uint8_t>(values.begin(), values.end()), mask);
     }
-    case Form::kInt: {
+    case StoredForm::kInt: {
       const ValueKind kind = kIntKinds[in.number_up_to(kIntKinds.size() - 1)];
       return Column::from_ints(with_gaps(read_ints(in, count), nulls), mask, kind);
     }
-    case Form::kFloat:
+    case StoredForm::kFloat:
       return Column::from_floats(with_gaps(read_array<double>(in, count), nulls), mask);
-    case Form::kString:
+    case StoredForm::kString:
       return Column::from_strings(with_gaps(read_strings(in, count), nulls), mask);
-    case Form::kDictionary: {
+    case StoredForm::kDictionary: {
       const std::vector<std::string_view> entries = read_strings(in, in.number_up_to(count));
       return Column::from_dictionary(entries, with_gaps(read_ints(in, count), nulls), mask);
     }
-    case Form::kFloatVectors: {
+    case StoredForm::kFloatVectors: {
       const std::size_t dimension = in.count();
       require_valid(dimension > 0 && nulls.size() * dimension <= UINT32_MAX, "vectors of an impossible length");
       return Column::from_float_vectors(with_gaps(read_array<float>(in, count * dimension), nulls, dimension),
@@ -251,10 +251,10 @@ Column read_present(ByteReader& in, Form form, std::size_t count, const Nulls& n
 
 void write_column(ByteWriter& out, const Column& column) {
   if (column.size() > kMaxCodedCells) fail_internal("a column is too long for a log entry");
-  const Form form = form_of(column);
+  const StoredForm form = form_of(column);
   out.byte(static_cast<std::uint8_t>(form));
   out.number(column.size());
-  if (form == Form::kNull) return;
+  if (form == StoredForm::kNull) return;
   out.flag(column.null_count() != 0);
   if (column.null_count() != 0) {
     Ints nulls(column.size());
@@ -265,9 +265,9 @@ void write_column(ByteWriter& out, const Column& column) {
 }
 
 Column read_column(ByteReader& in) {
-  const Form form = in.choice(Form::kBoxed);
+  const StoredForm form = in.choice(StoredForm::kBoxed);
   const std::size_t size = in.number_up_to(kMaxCodedCells);
-  if (form == Form::kNull) return Column::all_null(size);
+  if (form == StoredForm::kNull) return Column::all_null(size);
   if (!in.flag()) return read_present(in, form, size, {});
   const Ints flags = read_ints(in, size);
   const Nulls nulls(flags.begin(), flags.end());

@@ -122,9 +122,9 @@ Micros now_micros() {
 }
 
 Micros micros_of(const DateTime& time) {
-  constexpr std::int64_t kMicrosPerSecond = 1'000'000;
-  constexpr std::int64_t kFarthest = INT64_MAX / kMicrosPerSecond - 1;
-  return std::clamp(time.seconds, -kFarthest, kFarthest) * kMicrosPerSecond + time.nanos / 1000;
+  constexpr std::int64_t kSecond = 1'000'000;
+  constexpr std::int64_t kFarthest = INT64_MAX / kSecond - 1;
+  return std::clamp(time.seconds, -kFarthest, kFarthest) * kSecond + time.nanos / 1000;
 }
 
 DateTime to_date_time(Micros time) {

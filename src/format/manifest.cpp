@@ -133,7 +133,7 @@ void write_schema(PageWriter& pages, const Schema& schema) {
   });
 }
 
-SchemaPtr read_schema(ByteReader& in) {
+SchemaPtr read_whole_schema(ByteReader& in) {
   auto node_tables = in.list([&] { return read_table(in); });
   auto edge_tables = in.list([&] { return read_table(in); });
   auto parts = in.list([&] { return EdgePart{in.number32(), in.number32(), in.number32()}; });
@@ -226,7 +226,7 @@ SnapshotPtr read_manifest(std::string_view root, const Objects& objects, std::sh
       root, [&](std::string_view page) { bytes += page; },
       [&](const Digest& page) { bytes += objects.get({ObjectKind::kPage, page}); });
   ByteReader in(bytes);
-  Snapshot snapshot{.storage = std::move(storage), .schema = read_schema(in)};
+  Snapshot snapshot{.storage = std::move(storage), .schema = read_whole_schema(in)};
   Tables tables = read_bases(in, *snapshot.schema);
   read_overlays(in, tables);
   in.expect_end();

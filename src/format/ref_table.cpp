@@ -41,7 +41,7 @@ void write_table(ByteWriter& out, const RefTable& table) {
   out.list(table.retention.pinned, [&](const Digest& commit) { out.digest(commit); });
 }
 
-RefTable read_table(ByteReader& in) {
+RefTable read_ref_table(ByteReader& in) {
   RefTable table{.chunk_size = in.number32(), .epoch = in.number32()};
   require_valid(table.chunk_size > 0 && table.chunk_size <= kMaxChunkSize, "an impossible chunk size");
   for (std::size_t left = in.count(); left > 0; --left) {
@@ -107,7 +107,7 @@ RefEntry decode_ref_entry(std::string_view bytes) {
   in.raw(kEntryIdentityBytes);
   RefEntry entry{.edits = in.number()};
   if (entry.edits == 0) {
-    entry.content = read_table(in);
+    entry.content = read_ref_table(in);
   } else {
     entry.content = RefEdit{in.string(), in.flag() ? std::optional(read_name(in)) : std::nullopt};
   }

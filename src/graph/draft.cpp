@@ -89,4 +89,10 @@ Delta Draft::outline(Work& /*work*/) const { return Journal::sum(*this).outline(
 
 std::uint64_t Draft::cell_count() const { return journal_ ? journal_->cell_count : 0; }
 
+Draft drafted(SnapshotPtr base, const Changeset& changes, Work& work) {
+  Draft draft(std::move(base));
+  for (const Change& change : changes) draft.apply(change, work);
+  return draft;
+}
+
 }  // namespace anabranch

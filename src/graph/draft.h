@@ -69,4 +69,7 @@ class Draft {
   std::shared_ptr<const Journal> journal_;
 };
 
+/// A draft of `base` with all these changes applied.
+Draft drafted(SnapshotPtr base, const Changeset& changes, Work& work);
+
 }  // namespace anabranch

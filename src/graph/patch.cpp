@@ -7,15 +7,13 @@
 namespace anabranch {
 namespace {
 
-std::size_t bytes_of(const Column& column) { return column.bytes(); }
-
 template <class Patch>
 auto through_cache(const GraphStorage& storage, const Digest& key, IfAbsent if_absent, Patch patch) {
   using Patched = typename decltype(patch())::element_type;
   if (if_absent == IfAbsent::kReturnNull) return std::static_pointer_cast<Patched>(storage.cache->find(key));
   return std::static_pointer_cast<Patched>(storage.cache->get(key, [&] {
     auto patched = patch();
-    const std::size_t bytes = bytes_of(*patched);
+    const std::size_t bytes = patched->bytes();
     return Cache::Item{std::move(patched), bytes};
   }));
 }

@@ -11,12 +11,6 @@
 namespace anabranch {
 namespace {
 
-Draft drafted(const SnapshotPtr& base, const Changeset& changes, Work& work) {
-  Draft draft(base);
-  for (const Change& change : changes) draft.apply(change, work);
-  return draft;
-}
-
 /// A graph to merge from or with: a commit, or several merged into one.
 struct Point {
   SnapshotPtr snapshot;

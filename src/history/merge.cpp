@@ -15,12 +15,6 @@ namespace {
 using Choice = Settlement::Choice;
 using ColumnSet = std::set<std::pair<TableId, ColumnId>>;
 
-Draft drafted(const SnapshotPtr& snapshot, const Changeset& changes, Work& work) {
-  Draft draft(snapshot);
-  for (const Change& change : changes) draft.apply(change, work);
-  return draft;
-}
-
 /// Null if the version lacks it.
 const ColumnDef* find_column(const Snapshot& version, TableId table, ColumnId column) {
   const TableDefPtr definition = find_table(*version.schema, table);

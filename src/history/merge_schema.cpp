@@ -11,8 +11,6 @@
 namespace anabranch {
 namespace {
 
-using Kind = Clash::Kind;
-
 /// A table or a column as each version has it (null if it does not), and as the merge will.
 template <class Definition>
 struct Merging {
@@ -124,7 +122,7 @@ class SchemaMerger {
     return own && own->is_declared ? Value(table_ddl(schema, own->id)) : Value();
   }
 
-  Clash clash_over(const Table& table, Kind kind, const std::string& name, std::string message) const {
+  Clash clash_over(const Table& table, Clash::Kind kind, const std::string& name, std::string message) const {
     return {kind,
             name,
             {},
@@ -159,27 +157,27 @@ class SchemaMerger {
   bool outlives_drop(const Table& table) {
     const bool is_theirs = table.theirs != nullptr;
     const TableDef& kept = table.survivor();
-    const auto keeps = [&](Kind kind, std::string_view deed) {
+    const auto keeps = [&](Clash::Kind kind, std::string_view deed) {
       const std::string message = fmt::format("{} dropped the table '{}', and {} {}", side_name(!is_theirs),
                                               table.base->name, side_name(is_theirs), deed);
       return referee_.prefers_theirs(clash_over(table, kind, table.base->name, message)) == is_theirs;
     };
-    if (kept.name != table.base->name) return keeps(Kind::kSchema, fmt::format("renamed it to '{}'", kept.name));
+    if (kept.name != table.base->name) return keeps(Clash::Kind::kSchema, fmt::format("renamed it to '{}'", kept.name));
     const auto is_written = [&](const RowChanges& rows) {
       const bool is_at_it = rows.src_table && (rows.src_table->id == kept.id || rows.dst_table->id == kept.id);
       return has_new_rows(rows) && (rows.table().id == kept.id || (is_at_it && stays(rows.table().id)));
     };
-    if (any_changes(is_theirs, is_written)) return keeps(Kind::kDropped, "wrote to it");
+    if (any_changes(is_theirs, is_written)) return keeps(Clash::Kind::kDropped, "wrote to it");
     // Merges leave columns in either order.
     if (!std::ranges::is_permutation(kept.columns, table.base->columns))
-      return keeps(Kind::kSchema, "changed its columns");
+      return keeps(Clash::Kind::kSchema, "changed its columns");
     const Schema& schema = schema_of(is_theirs);
     for (PartIndex part = 0; part < schema.parts().size(); ++part) {
       const PartId id = part_id(schema, part);
       const bool is_new = !find_part(base_, id) || !find_table(schema_of(!is_theirs), id.table);
       if ((id.src == kept.id || id.dst == kept.id) && is_new && schema.table_of_part(part).is_declared &&
           stays(id.table)) {
-        return keeps(Kind::kSchema, fmt::format("refers to it in '{}'", schema.table_of_part(part).name));
+        return keeps(Clash::Kind::kSchema, fmt::format("refers to it in '{}'", schema.table_of_part(part).name));
       }
     }
     return false;
@@ -196,7 +194,7 @@ class SchemaMerger {
     const std::string message = fmt::format("ours renamed {} to '{}', and theirs to '{}'",
                                             is_column ? table + "." + old : "the table '" + table + "'", ours, theirs);
     return referee_.prefers_theirs(
-               {Kind::kSchema, table, {}, is_column ? old : "", name_of(item.base), ours, theirs, message})
+               {Clash::Kind::kSchema, table, {}, is_column ? old : "", name_of(item.base), ours, theirs, message})
                ? theirs
                : ours;
   }
@@ -241,7 +239,7 @@ class SchemaMerger {
     const std::string message =
         fmt::format("{} dropped {}.{}, and {} {}", side_name(!is_theirs), table.name, column.base->name,
                     side_name(is_theirs), is_renamed ? "renamed it to '" + kept.name + "'" : "wrote to it");
-    return referee_.prefers_theirs({is_renamed ? Kind::kSchema : Kind::kDropped,
+    return referee_.prefers_theirs({is_renamed ? Clash::Kind::kSchema : Clash::Kind::kDropped,
                                     table.name,
                                     {},
                                     column.base->name,
@@ -270,7 +268,7 @@ class SchemaMerger {
         continue;
       }
       const bool prefers_theirs =
-          referee_.prefers_theirs({Kind::kSchema,
+          referee_.prefers_theirs({Clash::Kind::kSchema,
                                    table.empty() ? name : table,
                                    {},
                                    table.empty() ? "" : name,
@@ -309,7 +307,7 @@ class SchemaMerger {
       const std::string message =
           fmt::format("{} declared the table '{}', and {} gave that {} without a schema", side_name(!is_theirs), name,
                       side_name(is_theirs), table.is_edge ? "type to edges" : "label to nodes");
-      if (referee_.prefers_theirs(clash_over(table, Kind::kConstraint, name, message)) != is_theirs) continue;
+      if (referee_.prefers_theirs(clash_over(table, Clash::Kind::kConstraint, name, message)) != is_theirs) continue;
       give_up_name(table, is_theirs, tables_);
       if (table.result) settle_schemaless_use(table);
       return;

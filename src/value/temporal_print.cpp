@@ -41,9 +41,9 @@ std::string duration_text(const Duration& duration) {
   const __int128_t clock = clock_nanos(duration);
   if (clock == 0) return text == "P" ? "PT0S" : text;
 
-  constexpr std::int64_t kNanosPerMinute = 60 * kNanosPerSecond;
-  const auto minutes = static_cast<std::int64_t>(clock / kNanosPerMinute);
-  const std::int64_t nanos = std::abs(static_cast<std::int64_t>(clock % kNanosPerMinute));
+  constexpr std::int64_t kMinuteInNanos = 60 * kNanosPerSecond;
+  const auto minutes = static_cast<std::int64_t>(clock / kMinuteInNanos);
+  const std::int64_t nanos = std::abs(static_cast<std::int64_t>(clock % kMinuteInNanos));
   text += 'T';
   append(minutes / 60, 'H');
   append(minutes % 60, 'M');

@@ -40,7 +40,7 @@ struct Sample {
   List values;
 };
 
-std::vector<Sample> samples() {
+std::vector<Sample> typed_samples() {
   const Type pair{.id = TypeId::kStruct,
                   .children = {{TypeId::kInterval}, list_of({TypeId::kUuid})},
                   .field_names = {"span", "ids"}};
@@ -86,7 +86,7 @@ std::vector<Sample> samples() {
 }
 
 TEST(Parquet, GivesBackEveryTypeDeclaredOrNot) {
-  for (const Sample& sample : samples()) {
+  for (const Sample& sample : typed_samples()) {
     for (const Type& type : {sample.type, Type{}}) {
       expect_round_trip(type, sample.values);
       expect_round_trip(type, {});
@@ -103,7 +103,7 @@ TEST(Parquet, GivesBackEveryTypeDeclaredOrNot) {
 
 TEST(Parquet, GivesBackRandomMixtures) {
   List pool{Value()};
-  for (const Sample& sample : samples()) pool.insert(pool.end(), sample.values.begin(), sample.values.end());
+  for (const Sample& sample : typed_samples()) pool.insert(pool.end(), sample.values.begin(), sample.values.end());
   std::mt19937 random(7);
   for (int round = std::getenv("ANABRANCH_LONG_TESTS") == nullptr ? 300 : 30000; round > 0; --round) {
     const std::size_t first = random() % pool.size();

@@ -15,12 +15,12 @@ namespace {
 
 using testing::ElementsAre;
 
-constexpr const char* kJars = R"(
+constexpr const char* kJarTable = R"(
   CREATE NODE TABLE Jar(id INT64 PRIMARY KEY, grams INT64, name STRING, fill DOUBLE);
   CREATE REL TABLE NEAR(FROM Jar TO Jar))";
 
 TEST(DataFaults, AFailedInsertLeavesTheFirstNode) {
-  GraphStore store = GraphStore::create(Location::memory(), kJars);
+  GraphStore store = GraphStore::create(Location::memory(), kJarTable);
   store.execute("CREATE (:Jar {id: 4, grams: 1})");
   EXPECT_THROW(store.execute("CREATE (:Jar {id: 5}), (:Jar {id: 4, grams: 2})"), Error);
   EXPECT_THAT(store.execute("MATCH (j:Jar {id: 4}) RETURN j.grams").rows, ElementsAre(List{1}));
@@ -28,7 +28,7 @@ TEST(DataFaults, AFailedInsertLeavesTheFirstNode) {
 }
 
 TEST(DataFaults, ToAndFromNullAreChanges) {
-  GraphStore store = GraphStore::create(Location::memory(), kJars);
+  GraphStore store = GraphStore::create(Location::memory(), kJarTable);
   std::string before = store.upsert_nodes("Jar", {{{"id", 1}}}).ref;
   for (const Value& grams : {Value(250), Value()}) {
     const std::string after = store.upsert_nodes("Jar", {{{"id", 1}, {"grams", grams}}}).ref;
@@ -39,7 +39,7 @@ TEST(DataFaults, ToAndFromNullAreChanges) {
 
 TEST(DataFaults, CompactionKeepsEachValueAndItsType) {
   const Location place = Location::memory();
-  GraphStore store = GraphStore::create(place, kJars, {.chunk_size = 3});
+  GraphStore store = GraphStore::create(place, kJarTable, {.chunk_size = 3});
   const std::vector<List> jars{{1, 0, "", 0.0}, {2, {}, {}, {}}, {3, -5, "0", -0.0}, {4, {}, "", std::nan("")}};
   const List loose{1, 1.0, {}, -0.0, std::nan(""), "", 0, -1, List{}, List{1, 2.0}, false};
   store.execute("UNWIND $jars AS j CREATE (:Jar {id: j[0], grams: j[1], name: j[2], fill: j[3]})",
@@ -54,7 +54,7 @@ TEST(DataFaults, CompactionKeepsEachValueAndItsType) {
 }
 
 TEST(DataFaults, ACascadeShowsInTheFeedAndIsNotUndone) {
-  GraphStore store = GraphStore::create(Location::memory(), kJars);
+  GraphStore store = GraphStore::create(Location::memory(), kJarTable);
   const std::string linked = store.execute("CREATE (a:Jar {id: 1})-[:NEAR]->(:Jar {id: 2})-[:NEAR]->(a)").ref;
   store.compact();
   const std::vector<Map> edges{{{"src", 1}, {"dst", 2}}, {{"src", 2}, {"dst", 1}}};

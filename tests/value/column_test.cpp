@@ -12,8 +12,8 @@
 namespace anabranch {
 namespace {
 
-constexpr std::int64_t kMin = std::numeric_limits<std::int64_t>::min();
-constexpr std::int64_t kMax = std::numeric_limits<std::int64_t>::max();
+constexpr std::int64_t kLowest = std::numeric_limits<std::int64_t>::min();
+constexpr std::int64_t kHighest = std::numeric_limits<std::int64_t>::max();
 const Value kUuid = Value::uuid("123e4567-e89b-12d3-a456-426614174000");
 
 /// Each family is meant for one encoding, or is a near miss for one.
@@ -24,7 +24,7 @@ const std::vector<List> kFamilies{
     {-3, 252},
     {-3, 253, 65532},
     {0, 65536, std::int64_t{1} << 31},
-    {kMin, kMax, 0},
+    {kLowest, kHighest, 0},
     {1.0, 0.0, -0.0, NAN, HUGE_VAL, 0.1},
     {1, 1.0},
     {"", "a", "é", std::string("\0x", 2)},

@@ -290,9 +290,9 @@ class Collect final : public PerGroup<Collected> {
 };
 
 /// Gathers the distinct (arguments, group) tuples, and gives them to another accumulator at the end.
-class Distinct final : public Accumulator {
+class OnceEach final : public Accumulator {
  public:
-  Distinct(std::unique_ptr<Accumulator> inner, std::size_t args, bool has_groups)
+  OnceEach(std::unique_ptr<Accumulator> inner, std::size_t args, bool has_groups)
       : inner_(std::move(inner)), args_(args), seen_(has_groups ? args + 1 : args), has_groups_(has_groups) {}
 
   void grow(std::size_t groups) override { inner_->grow(groups); }
@@ -307,7 +307,7 @@ class Distinct final : public Accumulator {
     seen_.insert(tuple);
   }
 
-  void merge(Accumulator& other, Groups groups) override { static_cast<Distinct&>(other).replay(*this, groups); }
+  void merge(Accumulator& other, Groups groups) override { static_cast<OnceEach&>(other).replay(*this, groups); }
 
   VectorPtr finish(Groups groups) override {
     if (!std::exchange(is_replayed_, true)) replay(*inner_, {});
@@ -358,7 +358,7 @@ std::unique_ptr<Accumulator> make_plain(AggregateKind kind) {
 std::unique_ptr<Accumulator> make_accumulator(const Expr& aggregate, bool has_groups) {
   std::unique_ptr<Accumulator> plain = make_plain(aggregate.aggregate);
   if (!aggregate.distinct) return plain;
-  return std::make_unique<Distinct>(std::move(plain), aggregate.args.size(), has_groups);
+  return std::make_unique<OnceEach>(std::move(plain), aggregate.args.size(), has_groups);
 }
 
 }  // namespace anabranch::cypher

@@ -28,18 +28,18 @@ std::uint32_t home_of(NodeRef node) { return node.table; }
 std::uint32_t home_of(const EdgeRef& edge) { return edge.part; }
 
 template <class Ref>
-using Groups = std::map<std::uint32_t, Group<Ref>>;
+using GroupsByTable = std::map<std::uint32_t, Group<Ref>>;
 
 template <class Ref>
-void add_to(Groups<Ref>& groups, const Ref& ref, std::uint32_t row) {
+void add_to(GroupsByTable<Ref>& groups, const Ref& ref, std::uint32_t row) {
   Group<Ref>& group = groups[home_of(ref)];
   group.refs.push_back(ref);
   group.rows.push_back(row);
 }
 
 struct Targets {
-  Groups<NodeRef> nodes;
-  Groups<EdgeRef> edges;
+  GroupsByTable<NodeRef> nodes;
+  GroupsByTable<EdgeRef> edges;
 
   Targets(const Vector& elements, Context& context) {
     require_existing(elements, context);
@@ -58,10 +58,10 @@ struct Targets {
 
 /// Sorts the elements into their homes, without repeats and without those that are gone already.
 template <class Ref>
-Groups<Ref> existing(std::vector<Ref> refs, GraphReader& graph) {
+GroupsByTable<Ref> existing(std::vector<Ref> refs, GraphReader& graph) {
   std::ranges::sort(refs);
   refs.erase(std::unique(refs.begin(), refs.end()), refs.end());
-  Groups<Ref> groups;
+  GroupsByTable<Ref> groups;
   for (const Ref& ref : refs) {
     if (graph.exists(ref)) add_to(groups, ref, 0);
   }

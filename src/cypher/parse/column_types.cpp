@@ -9,51 +9,49 @@
 namespace anabranch::cypher {
 namespace {
 
-using enum TypeId;
-
 constexpr std::uint64_t kMaxPrecision = 38;
 constexpr std::uint64_t kMaxArrayLength = 1 << 20;
 
-struct TypeName {
+struct ColumnTypeName {
   std::string_view phrase;
   TypeId id;
 };
 
 // The aliases mean what they mean in Kuzu, where INT has 32 bits.
-constexpr auto kTypeNames = std::to_array<TypeName>({
-    {"BOOL", kBool},
-    {"BOOLEAN", kBool},
-    {"INT8", kInt8},
-    {"TINYINT", kInt8},
-    {"INT16", kInt16},
-    {"SMALLINT", kInt16},
-    {"INT32", kInt32},
-    {"INT", kInt32},
-    {"INTEGER", kInt32},
-    {"INT64", kInt64},
-    {"BIGINT", kInt64},
-    {"UINT8", kUInt8},
-    {"UINT16", kUInt16},
-    {"UINT32", kUInt32},
-    {"UINT64", kUInt64},
-    {"FLOAT", kFloat},
-    {"FLOAT4", kFloat},
-    {"REAL", kFloat},
-    {"DOUBLE", kDouble},
-    {"FLOAT8", kDouble},
-    {"STRING", kString},
-    {"TEXT", kString},
-    {"VARCHAR", kString},
-    {"BLOB", kBlob},
-    {"BYTEA", kBlob},
-    {"UUID", kUuid},
-    {"DATE", kDate},
-    {"TIME", kTime},
-    {"TIMESTAMP", kTimestamp},
-    {"TIMESTAMP_TZ", kTimestampTz},
-    {"TIMESTAMPTZ", kTimestampTz},
-    {"INTERVAL", kInterval},
-    {"DURATION", kInterval},
+constexpr auto kColumnTypeNames = std::to_array<ColumnTypeName>({
+    {"BOOL", TypeId::kBool},
+    {"BOOLEAN", TypeId::kBool},
+    {"INT8", TypeId::kInt8},
+    {"TINYINT", TypeId::kInt8},
+    {"INT16", TypeId::kInt16},
+    {"SMALLINT", TypeId::kInt16},
+    {"INT32", TypeId::kInt32},
+    {"INT", TypeId::kInt32},
+    {"INTEGER", TypeId::kInt32},
+    {"INT64", TypeId::kInt64},
+    {"BIGINT", TypeId::kInt64},
+    {"UINT8", TypeId::kUInt8},
+    {"UINT16", TypeId::kUInt16},
+    {"UINT32", TypeId::kUInt32},
+    {"UINT64", TypeId::kUInt64},
+    {"FLOAT", TypeId::kFloat},
+    {"FLOAT4", TypeId::kFloat},
+    {"REAL", TypeId::kFloat},
+    {"DOUBLE", TypeId::kDouble},
+    {"FLOAT8", TypeId::kDouble},
+    {"STRING", TypeId::kString},
+    {"TEXT", TypeId::kString},
+    {"VARCHAR", TypeId::kString},
+    {"BLOB", TypeId::kBlob},
+    {"BYTEA", TypeId::kBlob},
+    {"UUID", TypeId::kUuid},
+    {"DATE", TypeId::kDate},
+    {"TIME", TypeId::kTime},
+    {"TIMESTAMP", TypeId::kTimestamp},
+    {"TIMESTAMP_TZ", TypeId::kTimestampTz},
+    {"TIMESTAMPTZ", TypeId::kTimestampTz},
+    {"INTERVAL", TypeId::kInterval},
+    {"DURATION", TypeId::kInterval},
 });
 
 void refuse_foreign_types(const Cursor& in) {
@@ -78,7 +76,7 @@ std::uint64_t parse_bounded(Cursor& in, std::string_view what, std::uint64_t lea
 }
 
 Type parse_decimal(Cursor& in) {
-  Type type{.id = kDecimal, .precision = 18, .scale = 3};
+  Type type{.id = TypeId::kDecimal, .precision = 18, .scale = 3};
   if (!in.accept("(")) return type;
   type.precision = static_cast<std::uint8_t>(parse_bounded(in, "a DECIMAL's precision", 1, kMaxPrecision));
   type.scale =
@@ -88,7 +86,7 @@ Type parse_decimal(Cursor& in) {
 }
 
 Type parse_struct(Cursor& in) {
-  Type type{.id = kStruct};
+  Type type{.id = TypeId::kStruct};
   in.expect("(");
   do {
     const Span span = in.peek().span;
@@ -107,7 +105,7 @@ Type parse_element_type(Cursor& in) {
   refuse_foreign_types(in);
   if (in.accept("DECIMAL") || in.accept("NUMERIC")) return parse_decimal(in);
   if (in.accept("STRUCT")) return parse_struct(in);
-  for (const auto& [phrase, id] : kTypeNames) {
+  for (const auto& [phrase, id] : kColumnTypeNames) {
     if (in.accept(phrase)) return {.id = id};
   }
   in.fail_expected("a type such as STRING, INT64 or DOUBLE");
@@ -116,8 +114,8 @@ Type parse_element_type(Cursor& in) {
 Type parse_dimensions(Cursor& in, Type element) {
   if (!in.accept("[")) return element;
   const Cursor::Nested nested(in, kSubqueryDepth);
-  Type list{.id = in.at("]") ? kList : kArray};
-  if (list.id == kArray)
+  Type list{.id = in.at("]") ? TypeId::kList : TypeId::kArray};
+  if (list.id == TypeId::kArray)
     list.length = static_cast<std::uint32_t>(parse_bounded(in, "a vector's length", 1, kMaxArrayLength));
   in.expect("]");
   list.children.push_back(std::move(element));
