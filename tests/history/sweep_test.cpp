@@ -12,7 +12,7 @@ using Disk = std::shared_ptr<SimulatedDisk>;
 using Call = SimulatedDisk::Call;
 using Fault = SimulatedDisk::Fault;
 
-std::shared_ptr<Backend> XXconst Disk& disk) { return std::make_shared<LocalBackend>("/above/store", disk); }
+std::shared_ptr<Backend> nested_on(const Disk& disk) { return std::make_shared<LocalBackend>("/above/store", disk); }
 
 struct Operation {
   std::string name;
@@ -53,8 +53,8 @@ std::vector<Operation> operations() {
 
 /// All that a user can see, apart from ids and times. Throws unless the store opens and verifies.
 std::string visible_state(const Disk& disk) {
-  if (!Repository::exists(*XXdisk))) return "no store";
-  const Branch main = open_main(XXdisk));
+  if (!Repository::exists(*nested_on(disk))) return "no store";
+  const Branch main = open_main(nested_on(disk));
   verify(main);
   std::string text;
   for (const auto& names : {main.repository().branches(), main.repository().tags()}) {
@@ -71,7 +71,7 @@ std::string visible_state(const Disk& disk) {
 class Sweep {
  public:
   explicit Sweep(Operation operation) : operation_(std::move(operation)) {
-    if (operation_.prepare) operation_.prepare(create_jars(XXstart_)));
+    if (operation_.prepare) operation_.prepare(create_jars(nested_on(start_)));
     before_ = visible_state(start_);
     const Disk disk = start_->after_kill();
     run(disk, [&](Call) { return ++calls_, Fault::kNone; });
@@ -117,18 +117,18 @@ class Sweep {
   int stride() const { return runs_long_tests() ? 1 : calls_ / 120 + 1; }
 
   std::optional<ErrorKind> run(const Disk& disk, std::function<Fault(Call)> fault) {
-    const std::optional<Branch> main = operation_.run ? std::optional(open_main(XXdisk))) : std::nullopt;
+    const std::optional<Branch> main = operation_.run ? std::optional(open_main(nested_on(disk))) : std::nullopt;
     std::swap(disk->fault, fault);
     std::optional<ErrorKind> failure;
     try {
-      main ? operation_.run(*main) : static_cast<void>(create_store(XXdisk)));
+      main ? operation_.run(*main) : static_cast<void>(create_store(nested_on(disk)));
     } catch (const Error& error) {
       EXPECT_TRUE(error.kind() == ErrorKind::kStorage || error.kind() == ErrorKind::kOutcomeUnknown) << error.what();
       failure = error.kind();
     }
     std::swap(disk->fault, fault);
     if (main) {
-      EXPECT_EQ(main->head().version, open_main(XXdisk)).head().version);
+      EXPECT_EQ(main->head().version, open_main(nested_on(disk)).head().version);
     }
     return failure;
   }
@@ -161,10 +161,10 @@ class Sweep {
     if (operation_.name == "Expire" || visible_state(disk) != after_) {
       ASSERT_EQ(run(disk, disk->fault), std::nullopt);
     }
-    const Branch main = open_main(XXdisk));
+    const Branch main = open_main(nested_on(disk));
     for (const NamedRef& branch : main.repository().branches())
       put(main.repository().branch(branch.name), {{9, "next"}});
-    const Branch survivor = open_main(XXdisk->after_power_cut()));
+    const Branch survivor = open_main(nested_on(disk->after_power_cut()));
     for (const NamedRef& branch : main.repository().branches()) {
       EXPECT_EQ(jars_at(survivor, branch.name), jars_at(main, branch.name));
     }
