@@ -24,7 +24,6 @@ constexpr Form kCellsForm = std::is_same_v<Address, Row> ? Form::kRowCells : For
 template <class Address>
 constexpr std::size_t kAddressWidth = sizeof(Address) / sizeof(Row);
 
-std::size_t bytes_of(const Column& column) { return column.bytes(); }
 std::size_t bytes_of(const IndexChunk& chunk) { return chunk.keys.bytes() + chunk.rows.bytes(); }
 template <class Address>
 std::size_t bytes_of(const Cells<Address>& cells) {

@@ -48,4 +48,6 @@ std::vector<Column> address_columns(const Buffer<Address>& addresses);
 template <class Address>
 Addresses<Address> addresses_from(std::span<const Column* const> columns);
 
+inline std::size_t bytes_of(const Column& column) { return column.bytes(); }
+
 }  // namespace anabranch

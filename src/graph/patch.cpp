@@ -13,7 +13,7 @@ auto through_cache(const GraphStorage& storage, const Digest& key, IfAbsent if_a
   if (if_absent == IfAbsent::kReturnNull) return std::static_pointer_cast<Patched>(storage.cache->find(key));
   return std::static_pointer_cast<Patched>(storage.cache->get(key, [&] {
     auto patched = patch();
-    const std::size_t bytes = patched->bytes();
+    const std::size_t bytes = bytes_of(*patched);
     return Cache::Item{std::move(patched), bytes};
   }));
 }
