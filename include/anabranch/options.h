@@ -53,6 +53,8 @@ struct StoreOptions {
   /// Told how long work goes, from any thread. `total` is 0 if it is not known. An empty stage says that the call
   /// ended.
   std::function<void(std::string_view stage, std::uint64_t done, std::uint64_t total)> progress{};
+
+  std::optional<std::string> graph{};  ///< As Graph::graph chooses it. A new store is made with it.
 };
 
 /// What an edge whose end is absent leads to.

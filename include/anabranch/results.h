@@ -81,6 +81,7 @@ struct GraphInfo {
   std::string schema_cypher{};      ///< The DDL of the declared tables.
   std::vector<TableInfo> tables{};  ///< Node tables first.
   std::uint32_t chunk_size = 0;
+  std::string graph{};  ///< The one described.
 };
 
 /// The rows that a query's answer gained and lost, counting repeats.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -28,10 +29,23 @@ class OpenTransaction;
 ///
 /// On a store, each write is one commit, and runs again by itself if another writer gets in first. A write that changes
 /// nothing makes no commit.
+///
+/// Calls are about one graph: "main", unless graph() or a USE chose another. The graphs of a store share its history,
+/// so a merge, a restore or a revert covers them all.
 class Graph {
  public:
+  /// The same store or transaction, with another graph chosen. A call that finds no such graph throws kSchema.
+  Graph graph(const std::string& name) const;
+  std::string graph_name() const;
+  /// "main", and then the others in order.
+  std::vector<std::string> list_graphs(const Ref& ref = {});
+  WriteResult create_graph(const std::string& name, const CommitOptions& commit = {});
+  /// Drops all that it holds. Earlier versions keep it.
+  WriteResult drop_graph(const std::string& name, const CommitOptions& commit = {});
+
   /// Any statements, DDL too. Several make one commit, unless the text has its own BEGIN and COMMIT.
   /// BEGIN opens a transaction for the calling thread, which every call from that thread joins until it ends.
+  /// A USE with nothing after the name likewise chooses the graph for the thread's later calls.
   QueryResult execute(std::string_view cypher, const Map& params = {}, const QueryOptions& options = {});
   /// The same, but the rows go to the visitor: those of a read as they are found, and of a write once it is made.
   QueryResult execute(std::string_view cypher, const Map& params, const QueryOptions& options,
@@ -86,6 +100,7 @@ class Graph {
 /// Reads and writes that make one commit, and that see each other. Dropping it before commit() rolls it back.
 class Transaction : public Graph {
  public:
+  Transaction graph(const std::string& name) const;
   /// If another writer got in first, this replays the transaction on the new head, and throws kConflict unless every
   /// read and statement gives the answer that it gave before. (An upsert's or delete's counts may differ.)
   /// Either way, the transaction is over.
@@ -123,6 +138,12 @@ class GraphStore : public Graph {
   /// Opens the store, or creates one if nothing is there.
   static GraphStore open(const Location& where = Location::memory(), const StoreOptions& options = {});
 
+  /// A new store, and one commit of what `fill` writes. If that throws, nothing is created.
+  static GraphStore create_with(const Location& where, const std::function<void(Graph&)>& fill,
+                                const CommitOptions& commit = {}, const StoreOptions& options = {});
+  static bool exists(const Location& where);
+
+  GraphStore graph(const std::string& name) const;
   /// Rolls back what BEGIN left open. Later calls throw; stores on other branches stay open.
   void close();
   /// Catches up with other writers, which a local store does at every call anyway.
@@ -168,7 +189,7 @@ class GraphStore : public Graph {
   /// Throws MergeConflictError if a conflict is left unsettled.
   MergeReport merge_branch(const std::string& source, const MergeSettings& settings = {});
 
-  /// Writes one version to a new or empty folder.
+  /// Writes one version to a new or empty folder: the graph that is chosen, or else all of them.
   ExportResult export_to(GraphFormat format, const std::string& path, const ExportOptions& options = {});
 
   /// Folds the overlay of these tables, or of all, into the base. Returns the head: it makes no commit.

@@ -37,6 +37,9 @@ struct Changes {
   std::vector<TableChanges> nodes{};
   std::vector<TableChanges> edges{};
   std::vector<std::string> schema{};  ///< The DDL that leads from one schema to the other.
+  std::string graph{};                ///< The one that these changes are to.
+  /// Unless one graph was chosen: the named graphs that changed. `schema` then also creates and drops graphs.
+  std::vector<Changes> named_graphs{};
 };
 
 /// kBefore and kAfter are the updated rows, in the same order.
@@ -57,6 +60,8 @@ struct Difference {
   std::vector<TableDifference> nodes{};
   std::vector<TableDifference> edges{};
   std::vector<std::string> schema{};
+  std::string graph{};
+  std::vector<Difference> named_graphs{};
 };
 
 /// What one commit did to one node or edge. A row is nullopt where it did not exist.
@@ -70,13 +75,14 @@ struct RowRevision {
 struct MergeConflict {
   /// "property", "added_twice", "change_delete", "dangling_edge", "constraint", "schema" or "dropped".
   std::string kind{};
-  std::string table{};
+  std::string table{};     ///< Empty if it is about a whole graph.
   Value key{};             ///< Null if it is about a whole table or property.
   std::string property{};  ///< Empty if it is about a whole row or table.
   Value base{};
   Value ours{};
   Value theirs{};
   std::string message{};
+  std::string graph{};
 };
 
 /// Of kind kMergeConflict.

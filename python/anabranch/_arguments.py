@@ -113,3 +113,9 @@ def type_name(kind: object) -> str:
         return f"{type_name(kind.value_field.type)}[{getattr(kind, 'list_size', '')}]"
     name = kind.__name__ if isinstance(kind, type) else str(kind)
     return _TYPE_NAMES.get(name, name)
+
+
+def graph_name(name: object) -> str:
+    if not isinstance(name, str):
+        raise InputError(f"a graph's name must be a str, not {name!r}")
+    return name

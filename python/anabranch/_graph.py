@@ -97,21 +97,53 @@ class Graph(native.Executor, Generic[Id]):
         _warn(messages, stacklevel=3)
         return cast("Id", ref)
 
+    def _on(self, graph: str | None) -> native.Graph:
+        return self._graph if graph is None else self._graph.graph(_arguments.graph_name(graph))
+
+    @property
+    def graph_name(self) -> str:
+        """The graph that this thread's calls are about, unless they name another with `graph=`."""
+        return self._graph.graph_name()
+
+    def list_graphs(self, ref: Ref | None = None) -> list[str]:
+        """The names of a version's graphs: "main", and then the others in order."""
+        return self._graph.list_graphs(ref)
+
+    def create_graph(self, name: str, **commit: Unpack[CommitOptions]) -> Id:
+        """Adds an empty graph, with a schema of its own."""
+        return self._written(self._graph.create_graph(_arguments.graph_name(name), commit_options(commit)))
+
+    def drop_graph(self, name: str, **commit: Unpack[CommitOptions]) -> Id:
+        """Drops a graph and all that it holds. Earlier versions keep it."""
+        return self._written(self._graph.drop_graph(_arguments.graph_name(name), commit_options(commit)))
+
     def query(
-        self, cypher: str, ref: Ref | None = None, *, params: Params | None = None, timeout: float | None = None
+        self,
+        cypher: str,
+        ref: Ref | None = None,
+        *,
+        params: Params | None = None,
+        timeout: float | None = None,
+        graph: str | None = None,
     ) -> pyarrow.Table:
         """Runs a statement that only reads, on the head or on `ref`."""
         import pyarrow
 
-        stream, messages = self._graph.query(cypher, params, ref, timeout)
+        stream, messages = self._on(graph).query(cypher, params, ref, timeout)
         _warn(messages, stacklevel=2)
         return pyarrow.RecordBatchReader.from_stream(stream).read_all()
 
     def stream(
-        self, cypher: str, ref: Ref | None = None, *, params: Params | None = None, timeout: float | None = None
+        self,
+        cypher: str,
+        ref: Ref | None = None,
+        *,
+        params: Params | None = None,
+        timeout: float | None = None,
+        graph: str | None = None,
     ) -> pyarrow.RecordBatchReader:
         """Like `query`, but runs only a few batches ahead of the reader. Dropping the reader stops the query."""
-        return batch_reader(self._graph.stream(cypher, params, ref, timeout))
+        return batch_reader(self._on(graph).stream(cypher, params, ref, timeout))
 
     def explain(
         self,
@@ -121,21 +153,26 @@ class Graph(native.Executor, Generic[Id]):
         profile: bool = False,
         ref: Ref | None = None,
         timeout: float | None = None,
+        graph: str | None = None,
     ) -> str:
         """The plan with estimates, or profiled, with real rows and times. It never commits."""
-        return self._graph.explain(cypher, params, ref, timeout, profile)
+        return self._on(graph).explain(cypher, params, ref, timeout, profile)
 
-    def out_neighbors(self, table: str, key: Any, edge: Names, ref: Ref | None = None) -> list[Any]:
+    def out_neighbors(
+        self, table: str, key: Any, edge: Names, ref: Ref | None = None, *, graph: str | None = None
+    ) -> list[Any]:
         """The key at the far end of each edge that leaves the node. `edge` is a name or `(from, name, to)`."""
-        return self._graph.neighbors(table, key, *_arguments.edge_selector(edge), ref, True)
+        return self._on(graph).neighbors(table, key, *_arguments.edge_selector(edge), ref, True)
 
-    def in_neighbors(self, table: str, key: Any, edge: Names, ref: Ref | None = None) -> list[Any]:
+    def in_neighbors(
+        self, table: str, key: Any, edge: Names, ref: Ref | None = None, *, graph: str | None = None
+    ) -> list[Any]:
         """The key at the far end of each edge that reaches the node."""
-        return self._graph.neighbors(table, key, *_arguments.edge_selector(edge), ref, False)
+        return self._on(graph).neighbors(table, key, *_arguments.edge_selector(edge), ref, False)
 
-    def info(self, ref: Ref | None = None) -> Info:
+    def info(self, ref: Ref | None = None, *, graph: str | None = None) -> Info:
         """The schema, and the size of each table."""
-        return self._graph.info(ref)
+        return self._on(graph).info(ref)
 
     def upsert_nodes(
         self,
@@ -144,6 +181,7 @@ class Graph(native.Executor, Generic[Id]):
         *,
         replace: bool = False,
         prune: bool = False,
+        graph: str | None = None,
         **commit: Unpack[CommitOptions],
     ) -> Id:
         """Inserts or updates by key. An omitted property keeps its value, and None clears it.
@@ -151,7 +189,9 @@ class Graph(native.Executor, Generic[Id]):
         `replace` replaces whole rows. `prune` also deletes the rows that the input lacks.
         """
         how = native.UpsertOptions(replace, prune, "error")
-        return self._written(self._graph.upsert_nodes(table, _arguments.records(records), how, commit_options(commit)))
+        return self._written(
+            self._on(graph).upsert_nodes(table, _arguments.records(records), how, commit_options(commit))
+        )
 
     def upsert_edges(
         self,
@@ -161,11 +201,14 @@ class Graph(native.Executor, Generic[Id]):
         replace: bool = False,
         prune: bool = False,
         on_missing: OnMissing = "error",
+        graph: str | None = None,
         **commit: Unpack[CommitOptions],
     ) -> Id:
         """Like `upsert_nodes`, with node keys in `src` and `dst`. `on_missing` settles ends that do not exist."""
         how = native.UpsertOptions(replace, prune, on_missing)
-        return self._written(self._graph.upsert_edges(table, _arguments.records(records), how, commit_options(commit)))
+        return self._written(
+            self._on(graph).upsert_edges(table, _arguments.records(records), how, commit_options(commit))
+        )
 
     def upsert_nodes_from(
         self,
@@ -175,12 +218,13 @@ class Graph(native.Executor, Generic[Id]):
         *,
         replace: bool = False,
         prune: bool = False,
+        graph: str | None = None,
         **options: Unpack[FileOptions],
     ) -> Id:
         """`upsert_nodes` from a file, a folder or a glob. `key` names the file's key column."""
         file, commit = _split(options, key=_arguments.names(key))
         how = native.UpsertOptions(replace, prune, "error")
-        return self._written(self._graph.upsert_nodes_from(table, os.fsencode(path), file, how, commit))
+        return self._written(self._on(graph).upsert_nodes_from(table, os.fsencode(path), file, how, commit))
 
     def upsert_edges_from(
         self,
@@ -195,6 +239,7 @@ class Graph(native.Executor, Generic[Id]):
         replace: bool = False,
         prune: bool = False,
         on_missing: OnMissing = "error",
+        graph: str | None = None,
         **options: Unpack[FileOptions],
     ) -> Id:
         """`upsert_edges` from a file, a folder or a glob. `src`, `dst` and `edge_key` name the file's columns."""
@@ -209,21 +254,27 @@ class Graph(native.Executor, Generic[Id]):
             dst_table=dst_table or "",
         )
         how = native.UpsertOptions(replace, prune, on_missing)
-        return self._written(self._graph.upsert_edges_from(table, os.fsencode(path), file, how, commit))
+        return self._written(self._on(graph).upsert_edges_from(table, os.fsencode(path), file, how, commit))
 
-    def delete_nodes(self, table: str, keys: Iterable[Any] | Records, **commit: Unpack[CommitOptions]) -> Id:
+    def delete_nodes(
+        self, table: str, keys: Iterable[Any] | Records, *, graph: str | None = None, **commit: Unpack[CommitOptions]
+    ) -> Id:
         """Deletes nodes with their edges. A key that is absent is no error."""
-        return self._written(self._graph.delete_nodes(table, _arguments.keys(keys), commit_options(commit)))
+        return self._written(self._on(graph).delete_nodes(table, _arguments.keys(keys), commit_options(commit)))
 
-    def delete_edges(self, table: str, keys: Records, **commit: Unpack[CommitOptions]) -> Id:
+    def delete_edges(
+        self, table: str, keys: Records, *, graph: str | None = None, **commit: Unpack[CommitOptions]
+    ) -> Id:
         """Each key is a dict of `src`, `dst` and the key column."""
-        return self._written(self._graph.delete_edges(table, _arguments.records(keys), commit_options(commit)))
+        return self._written(self._on(graph).delete_edges(table, _arguments.records(keys), commit_options(commit)))
 
     def import_from(
         self,
         format: GraphFormat | Literal["duckdb"],
         path: PathName,
         schema: PathName | None = None,
+        *,
+        graph: str | None = None,
         **commit: Unpack[CommitOptions],
     ) -> Id:
         """Upserts a whole graph. For icebug and DuckDB, `schema` is a file of DDL that names each edge table's ends."""
@@ -234,14 +285,16 @@ class Graph(native.Executor, Generic[Id]):
 
             with tempfile.TemporaryDirectory() as folder:
                 unpack(os.fspath(path), folder)
-                return self.import_from("icebug", folder, schema, **commit)
+                return self.import_from("icebug", folder, schema, graph=graph, **commit)
         paths = os.fsencode(path), os.fsencode(schema or "")
-        return self._written(native.import_from(self._graph, format, *paths, commit_options(commit)))
+        return self._written(native.import_from(self._on(graph), format, *paths, commit_options(commit)))
 
     def import_csv(
         self,
         nodes: PathName | Sequence[CsvGroup],
         relationships: PathName | Sequence[CsvGroup] = (),
+        *,
+        graph: str | None = None,
         **options: Unpack[CsvImportOptions],
     ) -> Id:
         """Adds files with Neo4j or Neptune headers as schemaless data. Each is a path, or (labels or type, paths)."""
@@ -253,16 +306,18 @@ class Graph(native.Executor, Generic[Id]):
             else:
                 commit[name] = value
         groups = _csv_groups(nodes), _csv_groups(relationships)
-        return self._written(native.import_csv(self._graph, *groups, how, commit_options(commit)))
+        return self._written(native.import_csv(self._on(graph), *groups, how, commit_options(commit)))
 
     def add_property_group(
         self,
         table: str,
         properties: Mapping[str, object],
         values: Records | None = None,
+        *,
+        graph: str | None = None,
         **commit: Unpack[CommitOptions],
     ) -> Id:
         """Adds properties, `{name: type}`, and fills them from records of existing rows, rewriting no data."""
         types = [(name, _arguments.type_name(kind)) for name, kind in properties.items()]
         rows = _arguments.records([] if values is None else values)
-        return self._written(self._graph.add_property_group(table, types, rows, commit_options(commit)))
+        return self._written(self._on(graph).add_property_group(table, types, rows, commit_options(commit)))

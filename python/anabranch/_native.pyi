@@ -1,5 +1,5 @@
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from anabranch._arguments import Params, Ref
 from anabranch._results import (
@@ -39,6 +39,7 @@ class StoreOptions:
         compaction_threshold_ratio: float | None = None,
         chunk_size: int | None = None,
         progress: bool = True,
+        graph: str | None = None,
     ) -> None: ...
 
 class CommitOptions:
@@ -89,10 +90,16 @@ class Executor:
         message: str | None = None,
         author: str | None = None,
         metadata: Mapping[str, Any] | None = None,
+        graph: str | None = None,
     ) -> Result:
         """Runs any statements, DDL too, as one commit. With `ref`, they may only read."""
 
 class Graph:
+    def graph(self, name: str) -> Self: ...
+    def graph_name(self) -> str: ...
+    def list_graphs(self, ref: Ref | None) -> list[str]: ...
+    def create_graph(self, name: str, commit: CommitOptions) -> Written: ...
+    def drop_graph(self, name: str, commit: CommitOptions) -> Written: ...
     def query(
         self, cypher: str, params: Params | None, ref: Ref | None, timeout: float | None
     ) -> tuple[Stream, list[str]]: ...

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from anabranch._native import Stream
 
 Row: TypeAlias = dict[str, Any]
-Changes: TypeAlias = dict[str, dict[str, dict[str, list[Row]]]]
+Changes: TypeAlias = dict[str, dict[str, dict[str, Any]]]
 
 _STAT_NAMES = (
     "nodes_created",
@@ -71,6 +71,7 @@ class Conflict:
     ours: Any
     theirs: Any
     message: str
+    graph: str
 
 
 @dataclass(frozen=True)
@@ -129,10 +130,14 @@ class Diff:
     edges: dict[str, TableDiff]
     schema: list[str]
     """The DDL that leads from one schema to the other."""
+    graphs: dict[str, Diff]
+    """Unless one graph was chosen: the named graphs that changed."""
 
     def __bool__(self) -> bool:
         tables = (*self.nodes.values(), *self.edges.values())
-        return bool(self.schema) or any(table.added or table.removed or table.updated for table in tables)
+        return bool(self.schema or self.graphs) or any(
+            table.added or table.removed or table.updated for table in tables
+        )
 
 
 @dataclass(frozen=True)
@@ -154,6 +159,7 @@ class Info:
     schema_cypher: str
     tables: list[TableInfo]
     chunk_size: int
+    graph: str
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,7 @@ Where: TypeAlias = PathName | Backend
 
 class StoreOptions(TypedDict, total=False):
     branch: str
+    graph: str | None
     read_only: bool
     threads: int | None
     memory_limit: int | None
@@ -71,6 +72,10 @@ class Transaction(Graph[None]):
         super().__init__(transaction)
         self._transaction = transaction
         self.ref: str | None = None
+
+    def graph(self, name: str) -> Self:
+        """The same transaction, with another graph chosen."""
+        return type(self)(self._transaction.graph(_arguments.graph_name(name)))
 
     def commit(self) -> str:
         """Raises ConflictError if another writer's commit changed an answer that this transaction was given."""
@@ -114,6 +119,13 @@ class GraphStore(Graph[str]):
     def create(cls, where: Where, schema_cypher: str = "", **options: Unpack[StoreOptions]) -> Self:
         """Makes a store. Refuses a place that holds anything."""
         return cls._wrap(native.Store.create(_location(where), schema_cypher, _options(options)))
+
+    def _on(self, graph: str | None) -> native.Store:
+        return self._store if graph is None else self._store.graph(_arguments.graph_name(graph))
+
+    def graph(self, name: str) -> Self:
+        """The same store and branch, with another graph chosen. Closing either closes both."""
+        return self._wrap(self._store.graph(_arguments.graph_name(name)))
 
     def close(self) -> None:
         """Rolls back what BEGIN left open. Stores from `branch` and `checkout` stay open."""
@@ -183,23 +195,29 @@ class GraphStore(Graph[str]):
         """Deletes a branch, merged or not, and returns the head that it had."""
         return self._store.delete_branch(name)
 
-    def changes(self, from_ref: Ref, to_ref: Ref | None = None) -> Changes:
+    def changes(self, from_ref: Ref, to_ref: Ref | None = None, *, graph: str | None = None) -> Changes:
         """The net change: `{"nodes": {table: {"added": [...], "removed": [...], "updated": [...]}}, "edges": ...}`."""
-        return self._store.changes(from_ref, to_ref)
+        return self._on(graph).changes(from_ref, to_ref)
 
-    def diff(self, from_ref: Ref, to_ref: Ref | None = None) -> Diff:
+    def diff(self, from_ref: Ref, to_ref: Ref | None = None, *, graph: str | None = None) -> Diff:
         """The net change as counts and Arrow streams, with the changes to the schema."""
-        return self._store.diff(from_ref, to_ref)
+        return self._on(graph).diff(from_ref, to_ref)
 
     def diff_query(
-        self, cypher: str, from_ref: Ref, to_ref: Ref | None = None, *, params: Params | None = None
+        self,
+        cypher: str,
+        from_ref: Ref,
+        to_ref: Ref | None = None,
+        *,
+        params: Params | None = None,
+        graph: str | None = None,
     ) -> dict[str, list[Row]]:
         """The rows that a query's answer gained and lost: `{"added": [...], "removed": [...]}`."""
-        return self._store.diff_query(cypher, from_ref, to_ref, params)
+        return self._on(graph).diff_query(cypher, from_ref, to_ref, params)
 
-    def history(self, table: str, key: Any, ref: Ref | None = None) -> list[RowChange]:
+    def history(self, table: str, key: Any, ref: Ref | None = None, *, graph: str | None = None) -> list[RowChange]:
         """Each commit that changed one node or edge, oldest first. An edge's key is as `delete_edges` takes it."""
-        return self._store.history(table, key, ref)
+        return self._on(graph).history(table, key, ref)
 
     def watch(self, from_ref: Ref | None = None, *, timeout: float | None = None) -> Iterator[Commit]:
         """The commits after `from_ref`, or from now on, as they arrive.
@@ -240,17 +258,18 @@ class GraphStore(Graph[str]):
         *,
         add_reverse_edges: bool | Names = False,
         escape_formulas: bool = False,
+        graph: str | None = None,
     ) -> str:
         """Writes one version to a new or empty folder, and returns its id. Warns of what the format cannot hold."""
         types = [] if isinstance(add_reverse_edges, bool) else _arguments.names(add_reverse_edges)
         everything = add_reverse_edges is True
         return self._written(
-            native.export_to(self._store, format, os.fsencode(path), ref, types, everything, escape_formulas)
+            native.export_to(self._on(graph), format, os.fsencode(path), ref, types, everything, escape_formulas)
         )
 
-    def compact(self, tables: Names | None = None) -> str:
+    def compact(self, tables: Names | None = None, *, graph: str | None = None) -> str:
         """Folds recent changes into the stored columns. It makes no commit, and returns the head."""
-        return self._store.compact(_arguments.names(tables))
+        return self._on(graph).compact(_arguments.names(tables))
 
     def expire(
         self, before: datetime.datetime | datetime.date | datetime.timedelta | str, dry_run: bool = False

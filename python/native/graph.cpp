@@ -43,11 +43,15 @@ nb::object result_to_python(const QueryResult& result) {
 }
 
 nb::object execute(Executor& self, std::string_view cypher, nb::handle params, nb::handle ref,
-                   std::optional<double> timeout, nb::handle message, nb::handle author, nb::handle metadata) {
+                   std::optional<double> timeout, nb::handle message, nb::handle author, nb::handle metadata,
+                   const std::optional<std::string>& graph) {
   const Map values = to_map(params, "params");
   const QueryOptions options{
       .ref = to_ref(ref), .timeout = timeout, .commit = to_commit_options(message, author, metadata)};
-  const QueryResult result = without_gil([&] { return self.graph.execute(cypher, values, options); });
+  const QueryResult result = without_gil([&] {
+    return graph ? self.graph.graph(*graph).execute(cypher, values, options)
+                 : self.graph.execute(cypher, values, options);
+  });
   warn(result.warnings);
   return result_to_python(result);
 }
@@ -112,7 +116,7 @@ nb::object info(Graph& graph, nb::handle ref) {
   const GraphInfo found = without_gil([&] { return graph.info(version); });
   const nb::list tables = to_list(found.tables, table_to_python);
   return package_attribute("_results", "Info")(text_or_none(found.ref), to_text(found.schema_cypher), tables,
-                                               found.chunk_size);
+                                               found.chunk_size, to_text(found.graph));
 }
 
 nb::list neighbors(Graph& graph, std::string_view table, nb::handle key, std::string type, std::string from,
@@ -208,6 +212,24 @@ void bind_writes(nb::class_<Graph>& graph) {
             });
 }
 
+void bind_named_graphs(nb::class_<Graph>& graph) {
+  graph.def("graph", &Graph::graph);
+  graph.def("graph_name", [](const Graph& self) { return to_text(self.graph_name()); });
+  graph.def(
+      "list_graphs",
+      [](Graph& self, nb::handle ref) {
+        const Ref version = to_ref(ref);
+        return to_list(without_gil([&] { return self.list_graphs(version); }));
+      },
+      any("ref"));
+  graph.def("create_graph", [](Graph& self, const std::string& name, const CommitOptions& commit) {
+    return written([&] { return self.create_graph(name, commit); });
+  });
+  graph.def("drop_graph", [](Graph& self, const std::string& name, const CommitOptions& commit) {
+    return written([&] { return self.drop_graph(name, commit); });
+  });
+}
+
 }  // namespace
 
 void bind_graph(nb::module_& module) {
@@ -218,11 +240,12 @@ void bind_graph(nb::module_& module) {
   nb::class_<Graph> graph(module, "Graph");
   bind_reads(graph);
   bind_writes(graph);
+  bind_named_graphs(graph);
   nb::class_<Executor>(module, "Executor")
       .def(nb::init<Graph>())
       .def("execute", execute, "cypher"_a, "params"_a = nb::none(), nb::kw_only(), "ref"_a = nb::none(),
            "timeout"_a = nb::none(), "message"_a = nb::none(), "author"_a = nb::none(), "metadata"_a = nb::none(),
-           "Runs any statements, DDL too, as one commit. With `ref`, they may only read.");
+           "graph"_a = nb::none(), "Runs any statements, DDL too, as one commit. With `ref`, they may only read.");
 }
 
 }  // namespace anabranch::python

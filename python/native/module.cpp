@@ -132,7 +132,8 @@ std::optional<Count> count_of(const char* name, nb::handle given) {
 }
 
 void make_store_options(StoreOptions* self, std::string branch, bool read_only, nb::handle threads,
-                        nb::handle memory_limit, std::optional<double> ratio, nb::handle chunk_size, bool progress) {
+                        nb::handle memory_limit, std::optional<double> ratio, nb::handle chunk_size, bool progress,
+                        std::optional<std::string> graph) {
   StoreOptions options{std::move(branch),
                        read_only,
                        count_of<std::size_t>("threads", threads),
@@ -140,6 +141,7 @@ void make_store_options(StoreOptions* self, std::string branch, bool read_only, 
                        ratio,
                        count_of<std::uint32_t>("chunk_size", chunk_size),
                        signal_handler_raised};
+  options.graph = std::move(graph);
   if (progress && isatty(STDERR_FILENO) != 0) {
     options.progress = [line = std::make_shared<ProgressLine>()](auto... report) { (*line)(report...); };
   }
@@ -203,7 +205,7 @@ void bind_options(nb::module_& module) {
   nb::class_<StoreOptions>(module, "StoreOptions")
       .def("__init__", make_store_options, nb::kw_only(), "branch"_a = "main", "read_only"_a = false,
            "threads"_a = nb::none(), "memory_limit"_a = nb::none(), "compaction_threshold_ratio"_a = nb::none(),
-           "chunk_size"_a = nb::none(), "progress"_a = true);
+           "chunk_size"_a = nb::none(), "progress"_a = true, "graph"_a = nb::none());
   nb::class_<CommitOptions>(module, "CommitOptions")
       .def(
           "__init__",

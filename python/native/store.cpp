@@ -46,6 +46,10 @@ nb::object changes_to_dict(const Changes& changes) {
   nb::dict result;
   result["nodes"] = tables_to_dict(changes.nodes, to_dict);
   result["edges"] = tables_to_dict(changes.edges, edge_row_to_dict);
+  if (changes.named_graphs.empty()) return result;
+  nb::dict graphs;
+  for (const Changes& named : changes.named_graphs) graphs[to_text(named.graph)] = changes_to_dict(named);
+  result["graphs"] = graphs;
   return result;
 }
 
@@ -75,10 +79,15 @@ auto at(nb::handle ref, const Call& call) {
   return without_gil([&] { return call(version); });
 }
 
-nb::object diff(GraphStore& store, nb::handle from, nb::handle to) {
-  const Difference found = between(from, to, [&](auto&... refs) { return store.diff(refs...); });
+nb::object difference_to_python(const Difference& found) {
+  nb::dict graphs;
+  for (const Difference& named : found.named_graphs) graphs[to_text(named.graph)] = difference_to_python(named);
   return result_class("Diff")(found.from_ref, found.to_ref, differences_to_dict(found.nodes),
-                              differences_to_dict(found.edges), to_list(found.schema));
+                              differences_to_dict(found.edges), to_list(found.schema), graphs);
+}
+
+nb::object diff(GraphStore& store, nb::handle from, nb::handle to) {
+  return difference_to_python(between(from, to, [&](auto&... refs) { return store.diff(refs...); }));
 }
 
 nb::dict diff_query(GraphStore& store, std::string_view cypher, nb::handle from, nb::handle to, nb::handle params) {
@@ -149,6 +158,7 @@ void bind_lifetime(nb::class_<GraphStore, Graph>& store) {
 }
 
 void bind_names(nb::class_<GraphStore, Graph>& store) {
+  store.def("graph", &GraphStore::graph);
   store.def("branch_name", &GraphStore::branch_name);
   store.def(
       "resolve",
@@ -234,12 +244,13 @@ void bind_rewrites(nb::class_<GraphStore, Graph>& store) {
 nb::object conflict_to_python(const MergeConflict& conflict) {
   return result_class("Conflict")(conflict.kind, to_text(conflict.table), key_to_python(conflict.key),
                                   text_or_none(conflict.property), to_python(conflict.base), to_python(conflict.ours),
-                                  to_python(conflict.theirs), to_text(conflict.message));
+                                  to_python(conflict.theirs), to_text(conflict.message), to_text(conflict.graph));
 }
 
 void bind_store(nb::module_& module) {
   nb::class_<Transaction, Graph>(module, "Transaction")
       .def("commit", [](Transaction& self) { return without_gil([&] { return self.commit().ref; }); })
+      .def("graph", &Transaction::graph)
       .def("rollback", &Transaction::rollback, Release())
       .def("is_open", &Transaction::is_open, Release());
   nb::class_<Watcher>(module, "Watcher")

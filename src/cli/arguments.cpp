@@ -127,6 +127,9 @@ class Command {
   Command& reads() {
     return text("--ref", arguments_.ref, "REF", "A commit, tag, branch, main~3 or main@TIME (the head)");
   }
+  Command& in_graph(const std::string& help = "The graph (main)") {
+    return text("--graph", arguments_.store.graph, "NAME", help);
+  }
   Command& writes() {
     text("-m,--message", arguments_.commit.message, "TEXT", "The commit's message");
     text("--author", arguments_.commit.author, "NAME", "The commit's author (else ANABRANCH_AUTHOR)");
@@ -137,7 +140,8 @@ class Command {
     return texts("--param", arguments_.params, "NAME=VALUE", "A value for $NAME: JSON, a Cypher literal or plain text");
   }
   Command& runs_cypher() {
-    return takes_params().reads().number("--timeout", arguments_.timeout, "SECONDS", "Gives up after this long");
+    return takes_params().in_graph().reads().number("--timeout", arguments_.timeout, "SECONDS",
+                                                    "Gives up after this long");
   }
   Command& settles_conflicts() {
     flag("--ours", arguments_.ours, "Settles conflicts with this branch's values");
@@ -181,12 +185,14 @@ void add_load(CLI::App& program, Arguments& a) {
       .text("--delimiter", load.file.delimiter, "CHARACTER", "One character, or tab")
       .choice("--decimal", load.file.decimal, {".", ","}, "The decimal mark")
       .choice("--date-order", load.file.date_order, {"dmy", "mdy", "ymd"}, "How to read 03/04/2020")
+      .in_graph()
       .writes();
 }
 
 void add_graph_commands(CLI::App& program, Arguments& a) {
   Command(program, a, "init", run_init, "Create a store", "anabranch init --repo parts --schema schema.cypher")
       .text("--schema", a.file, "FILE", "DDL for its tables")
+      .in_graph("Also creates this graph, and declares the tables in it")
       .number("--chunk-size", a.store.chunk_size, "ROWS", "The rows in a chunk");
   add_load(program, a);
   Command(program, a, "query", run_query, "Ask any version a Cypher question",
@@ -210,8 +216,10 @@ void add_graph_commands(CLI::App& program, Arguments& a) {
       .text("--etype", a.edge_type, "[FROM,]TYPE[,TO]", "The edges to follow")
       .required()
       .flag("--in", a.incoming, "Follows them backwards")
+      .in_graph()
       .reads();
   Command(program, a, "info", run_info, "Show the tables of a version, with their sizes", "anabranch info --ref main~1")
+      .in_graph()
       .reads();
 }
 
@@ -228,6 +236,7 @@ void add_history_commands(CLI::App& program, Arguments& a) {
       .text("TO,--ref", a.ref, "", "The new version (the head)")
       .flag("--stat", a.stat, "Shows only counts")
       .text("--query", a.cypher, "CYPHER", "Shows the rows that this query's answer gained and lost")
+      .in_graph("Only this graph")
       .takes_params();
   Command(program, a, "history", run_history, "List the commits that changed one node or edge",
           "anabranch history Part bike\n  anabranch history CONTAINS bike,wheel")
@@ -235,6 +244,7 @@ void add_history_commands(CLI::App& program, Arguments& a) {
       .required()
       .text("KEY", a.key, "", "Its key, with commas between the parts; for an edge, SRC,DST")
       .required()
+      .in_graph()
       .reads();
   Command(program, a, "watch", run_watch, "Print commits as they arrive",
           "anabranch watch --ref 2026-01 --format jsonl")
@@ -273,7 +283,8 @@ void add_upkeep_commands(CLI::App& program, Arguments& a) {
   Command(program, a, "compact", run_compact, "Fold recent changes into the stored chunks",
           "anabranch compact\n  anabranch compact --etype Part,CONTAINS,Part")
       .texts("TABLE", a.tables, "", "Only these tables")
-      .text("--etype", a.edge_type, "[FROM,]TYPE[,TO]", "Only this edge table");
+      .text("--etype", a.edge_type, "[FROM,]TYPE[,TO]", "Only this edge table")
+      .in_graph("The graph that those tables are in (main)");
   Command(program, a, "expire", run_expire, "Drop old history, apart from heads and tags",
           "anabranch expire --before 2026-01-01 --dry-run")
       .text("--before", a.before, "TIME", "An ISO 8601 date or time, in UTC unless it has a zone")
@@ -306,6 +317,7 @@ void add_transfer_commands(CLI::App& program, Arguments& a) {
       .text("PATH", t.path, "", "A folder, a GraphAr graph's YAML file, or a DuckDB file")
       .text("--schema", a.file, "FILE", "For icebug and DuckDB: DDL that names the ends of each edge table")
       .text("--tag", a.load.tag, "NAME", "Tags the head afterwards")
+      .in_graph("The graph to fill, which is created if need be (main, or all that PATH holds)")
       .writes();
   Command(program, a, "export", run_export, "Write any version out in an open format",
           "anabranch export --to parquet january --ref 2026-01\n  anabranch export --to icebug out "
@@ -316,6 +328,7 @@ void add_transfer_commands(CLI::App& program, Arguments& a) {
       .required()
       .flag_or_text("--add-reverse-edges", t.reverse_edges, kAllTypes, "Mirrors all edges, or with =TYPE,... some")
       .flag("--escape-formulas", a.escape_formulas, "Puts ' before text that a spreadsheet would run")
+      .in_graph("Only this graph")
       .reads();
 }
 

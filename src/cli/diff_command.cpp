@@ -59,31 +59,60 @@ Map nested(const std::vector<TableChanges>& tables) {
   return all;
 }
 
-void print_flat(const Changes& changes, Format format) {
-  RowWriter writer(format, {"kind", "table", "change", "key", "before", "after"});
-  for (const std::string& statement : changes.schema) writer.add({"schema", {}, {}, {}, {}, statement});
-  for (const auto& [kind, tables] : {std::pair("node", &changes.nodes), {"edge", &changes.edges}}) {
-    for (const TableChanges& table : *tables) {
-      for (const Map& row : table.added) writer.add({kind, table.table, "added", key_of(table, row), {}, row});
-      for (const Map& row : table.removed) writer.add({kind, table.table, "removed", key_of(table, row), row, {}});
-      for (const auto& [before, after] : table.updated)
-        writer.add({kind, table.table, "updated", key_of(table, after), before, after});
-    }
-  }
+Map to_record(const Changes& changes) {
+  Map record{{"nodes", nested(changes.nodes)},
+             {"edges", nested(changes.edges)},
+             {"schema", List(changes.schema.begin(), changes.schema.end())}};
+  Map graphs;
+  for (const Changes& named : changes.named_graphs) graphs.set(named.graph, to_record(named));
+  if (!changes.named_graphs.empty()) record.set("graphs", std::move(graphs));
+  return record;
+}
+
+/// Prints the rows that list(graph, add) gives for each graph. If a named one changed, a last column tells them apart.
+template <class Diff, class ListRows>
+void print_by_graph(const Diff& diff, std::vector<std::string> columns, Format format, const ListRows& list) {
+  const bool has_several = !diff.named_graphs.empty();
+  if (has_several) columns.emplace_back("graph");
+  RowWriter writer(format, std::move(columns));
+  const auto print_graph = [&](const Diff& part) {
+    list(part, [&](List row) {
+      if (has_several) row.emplace_back(part.graph);
+      writer.add(row);
+    });
+  };
+  print_graph(diff);
+  std::ranges::for_each(diff.named_graphs, print_graph);
   writer.finish();
 }
 
-void print_stat(const Difference& difference, Format format) {
-  for (const std::string& statement : difference.schema) {
-    (format == Format::kTable ? print_line : print_notice)(harmless(statement));
-  }
-  RowWriter writer(format, {"table", "kind", "added", "removed", "updated"});
-  for (const auto& [kind, tables] : {std::pair("node", &difference.nodes), {"edge", &difference.edges}}) {
-    for (const TableDifference& table : *tables) {
-      writer.add({table.table, kind, count_value(table.added), count_value(table.removed), count_value(table.updated)});
+void list_changes(const Changes& changes, const std::function<void(List)>& add) {
+  for (const std::string& statement : changes.schema) add({"schema", {}, {}, {}, {}, statement});
+  for (const auto& [kind, tables] : {std::pair("node", &changes.nodes), {"edge", &changes.edges}}) {
+    for (const TableChanges& table : *tables) {
+      for (const Map& row : table.added) add({kind, table.table, "added", key_of(table, row), {}, row});
+      for (const Map& row : table.removed) add({kind, table.table, "removed", key_of(table, row), row, {}});
+      for (const auto& [before, after] : table.updated)
+        add({kind, table.table, "updated", key_of(table, after), before, after});
     }
   }
-  writer.finish();
+}
+
+void list_counts(const Difference& difference, const std::function<void(List)>& add) {
+  for (const auto& [kind, tables] : {std::pair("node", &difference.nodes), {"edge", &difference.edges}}) {
+    for (const TableDifference& table : *tables) {
+      add({table.table, kind, count_value(table.added), count_value(table.removed), count_value(table.updated)});
+    }
+  }
+}
+
+void print_stat(const Difference& difference, Format format) {
+  const auto print = format == Format::kTable ? print_line : print_notice;
+  for (const std::string& statement : difference.schema) print(harmless(statement));
+  for (const Difference& named : difference.named_graphs) {
+    for (const std::string& statement : named.schema) print(harmless(fmt::format("in {}: {}", named.graph, statement)));
+  }
+  print_by_graph(difference, {"table", "kind", "added", "removed", "updated"}, format, list_counts);
 }
 
 void print_query_diff(const QueryDiff& diff, Format format) {
@@ -132,15 +161,16 @@ std::string describe_update(const Map& before, const Map& after) {
 }
 
 void print_changes(const Changes& changes, Format format) {
-  if (format == Format::kJson) {
-    const List schema(changes.schema.begin(), changes.schema.end());
-    return print_record({{"nodes", nested(changes.nodes)}, {"edges", nested(changes.edges)}, {"schema", schema}},
-                        format);
-  }
-  if (format != Format::kTable) return print_flat(changes, format);
+  if (format == Format::kJson) return print_record(to_record(changes), format);
+  if (format != Format::kTable)
+    return print_by_graph(changes, {"kind", "table", "change", "key", "before", "after"}, format, list_changes);
   for (const std::string& statement : changes.schema) print_line(paint(harmless(statement), Color::kCyan));
   std::ranges::for_each(changes.nodes, print_table);
   std::ranges::for_each(changes.edges, print_table);
+  for (const Changes& named : changes.named_graphs) {
+    print_line(paint(fmt::format("In the graph {}:", harmless(named.graph)), Color::kCyan));
+    print_changes(named, format);
+  }
 }
 
 void run_diff(const Arguments& arguments) {

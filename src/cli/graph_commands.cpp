@@ -127,6 +127,10 @@ void run_info(const Arguments& arguments) {
   GraphStore store = open_store(arguments, Access::kRead);
   const GraphInfo info = store.info(arguments.ref);
   Map summary{{"ref", info.ref}, {"branch", store.branch_name()}};
+  if (const std::vector<std::string> graphs = store.list_graphs(info.ref); graphs.size() > 1) {
+    summary.set("graph", info.graph);
+    summary.set("graphs", List(graphs.begin(), graphs.end()));
+  }
   if (arguments.format == Format::kJson) {
     List tables;
     for (const TableInfo& table : info.tables) tables.emplace_back(table_record(table));

@@ -27,9 +27,9 @@ bool check_ref_arguments(const Arguments& arguments) {
 
 void print_conflicts(const std::vector<MergeConflict>& conflicts, Format format) {
   if (format != Format::kTable) {
-    RowWriter writer(format, {"kind", "table", "key", "property", "base", "ours", "theirs", "message"});
+    RowWriter writer(format, {"kind", "table", "key", "property", "base", "ours", "theirs", "message", "graph"});
     for (const MergeConflict& one : conflicts) {
-      writer.add({one.kind, one.table, one.key, one.property, one.base, one.ours, one.theirs, one.message});
+      writer.add({one.kind, one.table, one.key, one.property, one.base, one.ours, one.theirs, one.message, one.graph});
     }
     return writer.finish();
   }

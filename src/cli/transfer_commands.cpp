@@ -87,6 +87,22 @@ WriteResult import_folder(Graph& store, const TransferArguments& given, const st
   return store.import_from(GraphFormat::kIcebug, tables.path(), schema, commit);
 }
 
+void import_to_new_store(const Arguments& arguments,
+                         const std::function<WriteResult(Graph&, const CommitOptions&)>& write) {
+  const std::string& tag = arguments.load.tag;
+  if (!tag.empty())
+    GraphStore::open(Location::memory(), {.branch = arguments.store.branch}).tag(tag);  // Refuses the same names.
+  WriteResult result;
+  GraphStore store = GraphStore::create_with(
+      arguments.repo, [&](Graph& graph) { result = write(graph, {}); }, arguments.commit,
+      store_options(arguments, Access::kWrite));
+  const Revision head = store.snapshots({}, 1).front();
+  result.ref = head.ref;
+  result.committed = !head.parents.empty();
+  if (!tag.empty()) store.tag(tag, result.ref);
+  print_load(store, result, "", {}, arguments.format);
+}
+
 }  // namespace
 
 void run_import(const Arguments& arguments) {
@@ -101,11 +117,13 @@ void run_import(const Arguments& arguments) {
   files.relationships = parse_groups(given.relationships, false);
   files.integer_ids = given.id_type != "string";
 
-  GraphStore store = GraphStore::open(arguments.repo, store_options(arguments, Access::kWrite));
-  const std::string old_schema = store.info().schema_cypher;
   const auto write = [&](Graph& graph, const CommitOptions& commit) {
     return is_csv ? graph.import_csv(files, commit) : import_folder(graph, given, arguments.file, commit);
   };
+  if (!GraphStore::exists(arguments.repo)) return import_to_new_store(arguments, write);
+  GraphStore store = open_store(arguments, Access::kWrite);
+  const std::vector<std::string> graphs = store.list_graphs();
+  const std::string old_schema = std::ranges::count(graphs, store.graph_name()) == 0 ? "" : store.info().schema_cypher;
   print_load(store, write_and_tag(store, write, arguments.load.tag, arguments.commit), old_schema, {},
              arguments.format);
 }

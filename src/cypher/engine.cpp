@@ -14,7 +14,7 @@
 #include "cypher/parse/parser.h"
 #include "cypher/plan/planner.h"
 #include "cypher/plan/syntax.h"
-#include "graph/draft.h"
+#include "graph/named_graphs.h"
 
 namespace anabranch::cypher {
 namespace {
@@ -64,6 +64,13 @@ class PlanCache {
 void give_plan(const std::string& plan, ResultSink& sink) {
   sink.begin(std::vector<std::string>{"plan"}, std::vector<Type>{{TypeId::kString}});
   sink.add(std::vector{share(Vector::repeated(plan, 1))});
+}
+
+void give_graphs(const Schema& schema, ResultSink& sink) {
+  sink.begin(std::vector<std::string>{"name"}, std::vector<Type>{{TypeId::kString}});
+  for (const std::string& name : graph_names(schema)) {
+    if (!sink.add(std::vector{share(Vector::repeated(name, 1))})) return;
+  }
 }
 
 Span first_write(const Statement& statement) {
@@ -139,9 +146,11 @@ struct Prepared::State {
   Outcome run_ddl(Draft* draft, Work& work, ResultSink& sink, const RunOptions& options) const {
     const Explain explaining = mode(options);
     if (explaining != Explain::kPlan) {
-      const auto* create = std::get_if<CreateTable>(&statement.body);
+      const auto apply = [&]<class Body>(const Body& body) {
+        if constexpr (std::is_constructible_v<Change, Body>) draft->apply(body, work);
+      };
       try {
-        draft->apply(create != nullptr ? Change(*create) : Change(std::get<AlterTable>(statement.body)), work);
+        std::visit(apply, statement.body);
       } catch (const Error& error) {
         if (error.kind() != ErrorKind::kSchema && error.kind() != ErrorKind::kConstraint) throw;
         throw locate(error, *text, statement.span);
@@ -155,15 +164,43 @@ struct Prepared::State {
     return {.warnings = statement.warnings};
   }
 
-  Outcome run(const SnapshotPtr& snapshot, Draft* draft, const Map& parameters, Work& work, ResultSink& sink,
-              const RunOptions& options) {
-    if (std::holds_alternative<Query>(statement.body))
-      return run_query(snapshot, draft, parameters, work, sink, options);
+  const std::string& choose_graph(const Schema& schema, const RunOptions& options) const {
+    if (!statement.graph) return options.graph;
+    try {
+      require_graph(schema, statement.graph->text);
+    } catch (const Error& error) {
+      throw locate(error, *text, statement.graph->span);
+    }
+    return statement.graph->text;
+  }
+
+  Outcome run_on_graph(const SnapshotPtr& view, Draft* draft, const Map& parameters, Work& work, ResultSink& sink,
+                       const RunOptions& options) {
+    if (std::holds_alternative<Query>(statement.body)) return run_query(view, draft, parameters, work, sink, options);
+    if (std::holds_alternative<UseGraph>(statement.body)) {
+      sink.begin({}, {});
+      return {};
+    }
     if (std::holds_alternative<TransactionControl>(statement.body)) {
       throw locate(Error(ErrorKind::kQuery, "BEGIN, COMMIT and ROLLBACK have no plan; run them with execute()"), *text,
                    statement.span);
     }
     return run_ddl(draft, work, sink, options);
+  }
+
+  Outcome run(const SnapshotPtr& version, Draft* draft, const Map& parameters, Work& work, ResultSink& sink,
+              const RunOptions& options) {
+    if (std::holds_alternative<AlterGraphs>(statement.body)) return run_ddl(draft, work, sink, options);
+    if (std::holds_alternative<ShowGraphs>(statement.body)) {
+      give_graphs(*version->schema, sink);
+      return {};
+    }
+    const std::string& graph = choose_graph(*version->schema, options);
+    if (draft == nullptr) return run_on_graph(view_of(version, graph), nullptr, parameters, work, sink, options);
+    return edit_graph(*draft, graph, [&](Draft& part) {
+      const SnapshotPtr view = part.snapshot();
+      return run_on_graph(view, &part, parameters, work, sink, options);
+    });
   }
 };
 
@@ -176,9 +213,17 @@ StatementKind Prepared::kind() const {
     if (*control == TransactionControl::kBegin) return StatementKind::kBegin;
     return *control == TransactionControl::kCommit ? StatementKind::kCommit : StatementKind::kRollback;
   }
+  if (std::holds_alternative<UseGraph>(statement.body) || std::holds_alternative<ShowGraphs>(statement.body)) {
+    return StatementKind::kRead;
+  }
   const auto* query = std::get_if<Query>(&statement.body);
   const bool writes = statement.mode != Statement::Mode::kExplain && (query == nullptr || query->writes);
   return writes ? StatementKind::kWrite : StatementKind::kRead;
+}
+
+const std::string* Prepared::switches_graph() const {
+  const Statement& statement = state_->statement;
+  return statement.graph && std::holds_alternative<UseGraph>(statement.body) ? &statement.graph->text : nullptr;
 }
 
 void Prepared::require_read_only(std::string_view remedy) const {

@@ -56,6 +56,8 @@ struct RunOptions {
   Explain explain = Explain::kNo;
   /// If false, patterns are matched as written and filtered afterwards. Tests compare the two.
   bool optimize = true;
+  /// Unless the statement begins with USE.
+  std::string graph{kMainGraph};
 };
 
 /// One parsed and bound statement, with its plans. Safe to run from several threads.
@@ -69,6 +71,9 @@ class Prepared {
   StatementKind kind() const;
   /// Throws kQuery, pointing at the clause, unless this is a kRead.
   void require_read_only(std::string_view remedy) const;
+
+  /// The name, if the statement is only a USE. The caller runs later statements on that graph.
+  const std::string* switches_graph() const;
 
   /// Runs a kRead.
   Outcome read(const SnapshotPtr& snapshot, const Map& parameters, Work& work, ResultSink& sink,

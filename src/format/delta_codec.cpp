@@ -37,6 +37,8 @@ void write_schema(ByteWriter& out, const SchemaDelta& schema) {
   out.list(schema.node_tables, table);
   out.list(schema.edge_tables, table);
   out.list(schema.parts, part);
+  out.flag(schema.named_graphs.has_value());
+  if (schema.named_graphs) write_graph_names(out, *schema.named_graphs);
 }
 
 SchemaDelta read_schema(ByteReader& in) {
@@ -47,7 +49,8 @@ SchemaDelta read_schema(ByteReader& in) {
           .dropped_parts = in.list(part),
           .node_tables = in.list(table),
           .edge_tables = in.list(table),
-          .parts = in.list(part)};
+          .parts = in.list(part),
+          .named_graphs = in.flag() ? std::optional(read_graph_names(in)) : std::nullopt};
 }
 
 void write_blocks(ByteWriter& out, const std::vector<CellBlock>& blocks) {

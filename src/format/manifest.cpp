@@ -131,6 +131,7 @@ void write_schema(PageWriter& pages, const Schema& schema) {
   out.list(schema.parts(), [&](const EdgePart& part) {
     for (const TableIndex table : {part.table, part.src, part.dst}) out.number(table);
   });
+  write_graph_names(out, schema.graphs().others);
 }
 
 SchemaPtr read_whole_schema(ByteReader& in) {
@@ -142,7 +143,8 @@ SchemaPtr read_whole_schema(ByteReader& in) {
     require_valid(part.table < edge_tables.size() && part.src < node_tables.size() && part.dst < node_tables.size(),
                   "edges of an unknown table");
   }
-  return std::make_shared<const Schema>(std::move(node_tables), std::move(edge_tables), std::move(parts));
+  return std::make_shared<const Schema>(std::move(node_tables), std::move(edge_tables), std::move(parts),
+                                        GraphNames{.others = read_graph_names(in)});
 }
 
 void write_bases(PageWriter& pages, const Snapshot& snapshot) {

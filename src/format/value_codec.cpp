@@ -222,6 +222,17 @@ void write_table(ByteWriter& out, const TableDef& table) {
   out.list(table.key, [&](std::uint32_t position) { out.number(position); });
   write_names(out, table.labels);
   write_names(out, table.varying_labels);
+  out.text(table.graph == kMainGraph ? "" : table.graph);
+}
+
+void write_graph_names(ByteWriter& out, const std::vector<std::string>& names) { write_names(out, names); }
+
+std::vector<std::string> read_graph_names(ByteReader& in) {
+  std::vector<std::string> names = read_names(in);
+  require_valid(std::ranges::adjacent_find(names, std::greater_equal()) == names.end(), "graphs out of order");
+  for (const std::string& name : names)
+    require_valid(!name.empty() && name != kMainGraph, "a graph with no name of its own");
+  return names;
 }
 
 TableDefPtr read_table(ByteReader& in) {
@@ -233,6 +244,7 @@ TableDefPtr read_table(ByteReader& in) {
   for (const std::uint32_t position : table.key) require_valid(position < table.columns.size(), "a key with no column");
   table.labels = read_names(in);
   table.varying_labels = read_names(in);
+  if (std::string graph = in.string(); !graph.empty()) table.graph = std::move(graph);
   return std::make_shared<const TableDef>(std::move(table));
 }
 

@@ -99,7 +99,15 @@ struct AdoptSchema {
   SchemaPtr schema;
 };
 
-using Change = std::variant<UpsertNodes, UpsertEdges, DeleteNodes, DeleteEdges, CreateTable, AlterTable, AdoptSchema>;
+/// Creates a named graph, or drops one with all that it holds. The only change to a draft of several graphs.
+struct AlterGraphs {
+  std::string name;
+  bool drops = false;
+  bool is_optional = false;  ///< IF EXISTS or IF NOT EXISTS.
+};
+
+using Change =
+    std::variant<UpsertNodes, UpsertEdges, DeleteNodes, DeleteEdges, CreateTable, AlterTable, AdoptSchema, AlterGraphs>;
 
 /// The one way in. Changes name rows by key, so that the same changeset can be applied again to a newer head.
 using Changeset = std::vector<Change>;

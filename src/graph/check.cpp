@@ -9,6 +9,7 @@
 #include "graph/column_reader.h"
 #include "graph/key_index.h"
 #include "graph/keys.h"
+#include "graph/named_graphs.h"
 #include "graph/patch.h"
 #include "graph/tables.h"
 #include "value/cast.h"
@@ -175,10 +176,22 @@ void check_edge_chunk(const Snapshot& snapshot, PartIndex part, Direction direct
   if (is_out) check_edge_values(snapshot, part, chunk, *edges);
 }
 
+void check_graphs(const Schema& schema) {
+  for (const auto* tables : {&schema.node_tables(), &schema.edge_tables()}) {
+    for (const TableDefPtr& table : *tables) require(has_graph(schema, table->graph), *table, "its graph is missing");
+  }
+  for (const auto& [table, src, dst] : schema.parts()) {
+    const TableDef& edges = schema.edge_table(table);
+    require(schema.node_table(src).graph == edges.graph && schema.node_table(dst).graph == edges.graph, edges,
+            "edges join two graphs");
+  }
+}
+
 }  // namespace
 
 void check_snapshot(const SnapshotPtr& snapshot, Work& work) {
   const Schema& schema = *snapshot->schema;
+  check_graphs(schema);
   const auto chunk_count = [&](TableIndex table) {
     return snapshot->storage->chunk_size.chunks_for(snapshot->nodes[table]->row_count);
   };

@@ -196,7 +196,8 @@ bool is_label_in_use(const Snapshot& snapshot, std::string_view label) {
 Applied carry_out(Editor& editor, const CreateTable& change, Work& /*work*/) {
   if (change.if_not_exists && find_declared(editor.schema(), change.name)) return {};
   claim_table_name(editor, change.name, change.is_edge);
-  TableDef table{.id = TableId{new_id()}, .name = change.name, .is_declared = true};
+  TableDef table{
+      .id = TableId{new_id()}, .name = change.name, .is_declared = true, .graph = editor.schema().graphs().own};
   for (const ColumnDef& column : change.columns) add_column(table, change.is_edge, column);
   set_key(table, change);
   SchemaDelta delta;

@@ -2,6 +2,8 @@
 
 #include <compare>
 #include <cstdint>
+#include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -56,7 +58,8 @@ struct SchemaDelta {
   std::vector<PartId> dropped_parts{};
   std::vector<TableDefPtr> node_tables{};  ///< New or changed, whole.
   std::vector<TableDefPtr> edge_tables{};
-  std::vector<PartId> parts{};  ///< New.
+  std::vector<PartId> parts{};                             ///< New.
+  std::optional<std::vector<std::string>> named_graphs{};  ///< All of them, if one came or went.
 };
 
 /// In a CellBlock, stands for NodeTableData::deleted or EdgePartData::out (from which `in` follows).
@@ -87,7 +90,7 @@ struct EdgeDelta {
 /// the draft's base, or what store_runs or purge made of it. `touched` is logical, and fits any version.
 struct Delta {
   SchemaDelta schema{};
-  bool has_ddl = false;  ///< Whether declared tables differ. Schemaless ones also grow without it.
+  bool has_ddl = false;  ///< Whether graphs or declared tables differ. Schemaless tables grow without it.
   std::vector<NodeDelta> nodes{};
   std::vector<EdgeDelta> edges{};
   Touched touched{};

@@ -53,6 +53,9 @@ class Draft {
   /// The declared or schemaless table of this type, which is added if need be.
   TableIndex edge_table_for(std::string_view type);
 
+  /// Takes on what was done to a draft of one graph of snapshot(). See edit_graph.
+  void absorb(const Draft& part);
+
   /// The net change from the base. See graph/delta.h.
   Delta delta(Work& work) const;
   /// The same without the cells, for a commit so large that it stores its compacted snapshot instead.

@@ -8,11 +8,6 @@
 namespace anabranch {
 namespace {
 
-template <class T>
-void append(std::vector<T>& to, const std::vector<T>& items) {
-  to.insert(to.end(), items.begin(), items.end());
-}
-
 std::uint32_t require_column(const TableDef& table, ColumnId column) {
   if (const auto position = table.find_column(column)) return *position;
   fail(ErrorKind::kCorruption, "a stored change names a column that '{}' lacks; restore the store from a copy",
@@ -40,9 +35,7 @@ void mirror(const Cells<EdgeSlot>& out, Layers<EdgeSlot>& in, const GraphStorage
 
 void Editor::change_schema(const SchemaDelta& delta) {
   snapshot_ = reshape(snapshot_, delta);
-  append(edits_.drops.dropped_tables, delta.dropped_tables);
-  append(edits_.drops.dropped_columns, delta.dropped_columns);
-  append(edits_.drops.dropped_parts, delta.dropped_parts);
+  add_drops(delta, edits_.drops);
   has_changes_ = true;
 }
 

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <mutex>
 #include <tuple>
 
@@ -56,6 +57,7 @@ std::uint64_t hash_schema(const Schema& schema) {
   for (const EdgePart& part : schema.parts()) {
     for (const TableIndex table : {part.table, part.src, part.dst}) hash = hash_combine(hash, table);
   }
+  for (const std::string& graph : schema.graphs().others) hash = hash_combine(hash, hash_bytes(graph));
   return hash;
 }
 
@@ -78,6 +80,39 @@ std::vector<std::string> names_of(const std::vector<TableDefPtr>& tables, bool d
     if (table->is_declared || !declared_only) names.push_back(table->name);
   }
   return names;
+}
+
+Schema::View select_graph(const Schema& whole, std::string_view graph) {
+  Schema::View view;
+  std::vector<TableDefPtr> node_tables;
+  std::vector<TableDefPtr> edge_tables;
+  absl::flat_hash_map<TableId, TableIndex> positions;
+  for (TableIndex table = 0; table < whole.node_tables().size(); ++table) {
+    if (whole.node_table(table).graph != graph) continue;
+    positions[whole.node_table(table).id] = static_cast<TableIndex>(node_tables.size());
+    node_tables.push_back(whole.node_tables()[table]);
+    view.nodes.push_back(table);
+  }
+  for (const TableDefPtr& table : whole.edge_tables()) {
+    if (table->graph != graph) continue;
+    positions[table->id] = static_cast<TableIndex>(edge_tables.size());
+    edge_tables.push_back(table);
+  }
+  std::vector<EdgePart> parts;
+  const auto position_of = [&](const TableDef& table) {
+    if (const auto position = look_up(positions, table.id)) return *position;
+    fail(ErrorKind::kCorruption, "stored edges join two graphs at '{}'; restore the store from a copy", table.name);
+  };
+  for (PartIndex part = 0; part < whole.parts().size(); ++part) {
+    if (whole.table_of_part(part).graph != graph) continue;
+    const EdgePart& ends = whole.parts()[part];
+    parts.push_back({position_of(whole.table_of_part(part)), position_of(whole.node_table(ends.src)),
+                     position_of(whole.node_table(ends.dst))});
+    view.parts.push_back(part);
+  }
+  view.schema = std::make_shared<const Schema>(std::move(node_tables), std::move(edge_tables), std::move(parts),
+                                               GraphNames{std::string(graph)});
+  return view;
 }
 
 }  // namespace
@@ -108,6 +143,8 @@ struct Schema::Lookups {
   mutable LabelIndex labels;
   mutable std::once_flag fingerprint_once;
   mutable std::uint64_t fingerprint = 0;
+  mutable std::mutex views_mutex;
+  mutable std::map<std::string, View, std::less<>> views;
 
   void add_node_table(const TableDef& table, TableIndex index) {
     node_ids.emplace(table.id, index);
@@ -129,8 +166,12 @@ struct Schema::Lookups {
 
 Schema::Schema() : Schema({}, {}, {}) {}
 
-Schema::Schema(std::vector<TableDefPtr> node_tables, std::vector<TableDefPtr> edge_tables, std::vector<EdgePart> parts)
-    : node_tables_(std::move(node_tables)), edge_tables_(std::move(edge_tables)), parts_(std::move(parts)) {
+Schema::Schema(std::vector<TableDefPtr> node_tables, std::vector<TableDefPtr> edge_tables, std::vector<EdgePart> parts,
+               GraphNames graphs)
+    : node_tables_(std::move(node_tables)),
+      edge_tables_(std::move(edge_tables)),
+      parts_(std::move(parts)),
+      graphs_(std::move(graphs)) {
   auto lookups = std::make_unique<Lookups>();
   lookups->node_ids.reserve(node_tables_.size());
   lookups->edge_ids.reserve(edge_tables_.size());
@@ -145,6 +186,13 @@ Schema::Schema(std::vector<TableDefPtr> node_tables, std::vector<TableDefPtr> ed
 }
 
 Schema::~Schema() = default;
+
+const Schema::View& Schema::view(std::string_view graph) const {
+  const std::lock_guard lock(lookups_->views_mutex);
+  const auto found = lookups_->views.find(graph);
+  if (found != lookups_->views.end()) return found->second;
+  return lookups_->views.emplace(graph, select_graph(*this, graph)).first->second;
+}
 
 std::optional<TableIndex> Schema::find_node_table(TableId id) const { return look_up(lookups_->node_ids, id); }
 

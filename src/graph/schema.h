@@ -27,6 +27,9 @@ inline constexpr std::string_view kIdColumn = "_id";
 /// A node's undeclared labels as a sorted list; null while they are those of its table.
 inline constexpr std::string_view kLabelsColumn = "_labels";
 
+/// The graph that every version has. The others are "named", and come and go by DDL.
+inline constexpr std::string_view kMainGraph = "main";
+
 struct ColumnDef {
   ColumnId id{};
   std::string name;
@@ -50,6 +53,7 @@ struct TableDef {
   std::vector<std::uint32_t> key{};
   std::vector<std::string> labels{};          ///< Sorted: those that a new node of this table has.
   std::vector<std::string> varying_labels{};  ///< Sorted: those that some node may have gained or lost since.
+  std::string graph{kMainGraph};
 
   /// The position of a property. Internal columns are not found.
   std::optional<std::uint32_t> find_property(std::string_view property) const;
@@ -70,12 +74,29 @@ struct EdgePart {
 
 enum class Direction : std::uint8_t { kOut, kIn };
 
-/// Immutable. Every lookup is O(1), however many tables there are.
+/// The graphs whose tables a schema holds. See graph/named_graphs.h.
+struct GraphNames {
+  std::string own{kMainGraph};        ///< Where new tables go.
+  std::vector<std::string> others{};  ///< Sorted. Empty in the schema of one graph.
+};
+
+/// Immutable. Every lookup is O(1), however many tables there are. Those by name are for the schema of one graph.
 class Schema {
  public:
   Schema();
-  Schema(std::vector<TableDefPtr> node_tables, std::vector<TableDefPtr> edge_tables, std::vector<EdgePart> parts);
+  Schema(std::vector<TableDefPtr> node_tables, std::vector<TableDefPtr> edge_tables, std::vector<EdgePart> parts,
+         GraphNames graphs = {});
   ~Schema();
+
+  const GraphNames& graphs() const { return graphs_; }
+  /// One graph's schema, and where its node tables and parts are in this one.
+  struct View {
+    std::shared_ptr<const Schema> schema;
+    std::vector<TableIndex> nodes{};
+    std::vector<PartIndex> parts{};
+  };
+  /// Made on first use, and kept. Empty for a graph that is not here.
+  const View& view(std::string_view graph) const;
 
   const std::vector<TableDefPtr>& node_tables() const { return node_tables_; }
   const std::vector<TableDefPtr>& edge_tables() const { return edge_tables_; }
@@ -110,6 +131,7 @@ class Schema {
   std::vector<TableDefPtr> node_tables_;
   std::vector<TableDefPtr> edge_tables_;
   std::vector<EdgePart> parts_;
+  GraphNames graphs_;
   std::unique_ptr<const Lookups> lookups_;
 };
 

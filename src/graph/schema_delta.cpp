@@ -125,6 +125,12 @@ SchemaDelta schema_delta(const Schema& from, const Schema& to) {
   return delta;
 }
 
+void add_drops(const SchemaDelta& from, SchemaDelta& to) {
+  std::ranges::copy(from.dropped_tables, std::back_inserter(to.dropped_tables));
+  std::ranges::copy(from.dropped_columns, std::back_inserter(to.dropped_columns));
+  std::ranges::copy(from.dropped_parts, std::back_inserter(to.dropped_parts));
+}
+
 void add_definitions(const Schema& from, const Schema& to, SchemaDelta& delta) {
   const Drops drops(delta);
   const auto is_changed = [&](const TableDefPtr& table) {
@@ -137,9 +143,11 @@ void add_definitions(const Schema& from, const Schema& to, SchemaDelta& delta) {
     const PartId id = part_id(to, part);
     if (!find_part(from, id) || drops.has_part(id)) delta.parts.push_back(id);
   }
+  if (from.graphs().others != to.graphs().others) delta.named_graphs = to.graphs().others;
 }
 
 bool same_declarations(const Schema& left, const Schema& right) {
+  if (left.graphs().others != right.graphs().others) return false;
   return &left == &right || (declares_all_of(left, right) && declares_all_of(right, left));
 }
 
@@ -172,7 +180,9 @@ Snapshot reshape(const Snapshot& snapshot, const SchemaDelta& delta) {
                      nodes.index_of(dst, old.find_node_table(dst))});
     result.edges.push_back(empty_data<EdgePartData>(*edges.tables[parts.back().table]));
   }
-  result.schema = std::make_shared<const Schema>(std::move(nodes.tables), std::move(edges.tables), std::move(parts));
+  result.schema =
+      std::make_shared<const Schema>(std::move(nodes.tables), std::move(edges.tables), std::move(parts),
+                                     GraphNames{old.graphs().own, delta.named_graphs.value_or(old.graphs().others)});
   return result;
 }
 

@@ -18,6 +18,10 @@ constexpr std::uint64_t kColumnSeed = 1;
 constexpr std::uint64_t kNodeTableSeed = 2;
 constexpr std::uint64_t kEdgeTableSeed = 3;
 
+std::uint64_t seed_in(std::string_view graph, std::uint64_t seed) {
+  return graph == kMainGraph ? seed : hash_combine(seed, hash_bytes(graph));
+}
+
 ColumnDef named_column(std::string_view name, Type type, bool is_internal) {
   return {.id = ColumnId{hash_combine(kColumnSeed, hash_bytes(name))},
           .name = std::string(name),
@@ -66,26 +70,28 @@ ColumnDef labels_column() {
 
 ColumnDef schemaless_column(std::string_view name) { return named_column(name, {}, false); }
 
-TableId schemaless_node_table_id(std::span<const std::string> labels) {
-  std::uint64_t hash = hash_int(kNodeTableSeed);
+TableId schemaless_node_table_id(std::string_view graph, std::span<const std::string> labels) {
+  std::uint64_t hash = hash_int(seed_in(graph, kNodeTableSeed));
   for (const std::string& label : labels) hash = hash_combine(hash, hash_bytes(label));
   return TableId{hash};
 }
 
-TableDef schemaless_node_table(std::vector<std::string> labels) {
-  TableDef table{.id = schemaless_node_table_id(labels),
+TableDef schemaless_node_table(std::string_view graph, std::vector<std::string> labels) {
+  TableDef table{.id = schemaless_node_table_id(graph, labels),
                  .name = labels.empty() ? "" : labels.front(),
                  .columns = {id_column(), labels_column()},
-                 .key = {0}};
+                 .key = {0},
+                 .graph = std::string(graph)};
   table.labels = std::move(labels);
   return table;
 }
 
-TableDef schemaless_edge_table(std::string_view type) {
-  return {.id = TableId{hash_combine(kEdgeTableSeed, hash_bytes(type))},
+TableDef schemaless_edge_table(std::string_view graph, std::string_view type) {
+  return {.id = TableId{hash_combine(seed_in(graph, kEdgeTableSeed), hash_bytes(type))},
           .name = std::string(type),
           .columns = {id_column()},
-          .key = {0}};
+          .key = {0},
+          .graph = std::string(graph)};
 }
 
 std::optional<std::uint32_t> column_position(const TableDef& table, std::string_view name) {

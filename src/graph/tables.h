@@ -11,14 +11,14 @@
 
 namespace anabranch {
 
-// The tables and columns that need no DDL. Their ids are hashes of their names.
+// The tables and columns that need no DDL. Their ids are hashes of their names, and of a table's graph.
 ColumnDef id_column();
 ColumnDef labels_column();
 ColumnDef schemaless_column(std::string_view name);
 /// The labels must be sorted, without repeats.
-TableId schemaless_node_table_id(std::span<const std::string> labels);
-TableDef schemaless_node_table(std::vector<std::string> labels);
-TableDef schemaless_edge_table(std::string_view type);
+TableId schemaless_node_table_id(std::string_view graph, std::span<const std::string> labels);
+TableDef schemaless_node_table(std::string_view graph, std::vector<std::string> labels);
+TableDef schemaless_edge_table(std::string_view graph, std::string_view type);
 
 /// Finds internal columns too.
 std::optional<std::uint32_t> column_position(const TableDef& table, std::string_view name);

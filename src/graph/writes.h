@@ -16,6 +16,7 @@ Applied carry_out(Editor& editor, const DeleteEdges& change, Work& work);
 Applied carry_out(Editor& editor, const CreateTable& change, Work& work);
 Applied carry_out(Editor& editor, const AlterTable& change, Work& work);
 Applied carry_out(Editor& editor, const AdoptSchema& change, Work& work);
+Applied carry_out(Editor& editor, const AlterGraphs& change, Work& work);
 
 /// These throw kSchema if the table has been dropped.
 TableIndex require_node_table(const Schema& schema, TableId table);

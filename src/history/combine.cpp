@@ -3,6 +3,8 @@
 #include <array>
 
 #include "base/fail.h"
+#include "history/graph_diff.h"
+#include "history/graph_merge.h"
 #include "history/lineage.h"
 #include "history/repository.h"
 #include "history/resolve.h"
@@ -29,10 +31,10 @@ Touched between(Ledger& ledger, const Point& from, const Point& to, Work& work) 
   return touched;
 }
 
-MergePlan plan_merge(Ledger& ledger, const Point& base, const Point& ours, const Point& theirs, const Settle& settle,
-                     Work& work) {
-  return merge_snapshots(base.snapshot, {ours.snapshot, between(ledger, base, ours, work)},
-                         {theirs.snapshot, between(ledger, base, theirs, work)}, settle, work);
+MergedGraphs plan_merge(Ledger& ledger, const Point& base, const Point& ours, const Point& theirs, const Settle& settle,
+                        Work& work) {
+  return merge_graphs(base.snapshot, {ours.snapshot, between(ledger, base, ours, work)},
+                      {theirs.snapshot, between(ledger, base, theirs, work)}, settle, work);
 }
 
 Point base_point(Ledger& ledger, const CommitAddress& base) {
@@ -53,8 +55,7 @@ Point merged_bases(Ledger& ledger, std::span<const CommitAddress> bases, Work& w
   for (std::size_t next = 1; next < bases.size(); ++next) {
     const Point older =
         merged_bases(ledger, merge_bases(ledger, bases.first(next), bases.subspan(next, 1), work), work);
-    const MergePlan plan = plan_merge(ledger, older, merged, base_point(ledger, bases[next]), keep_base, work);
-    const Draft draft = drafted(merged.snapshot, plan.changes, work);
+    const Draft draft = plan_merge(ledger, older, merged, base_point(ledger, bases[next]), keep_base, work).draft;
     merged.snapshot = draft.snapshot();
     merged.drift.add(draft.outline(work).touched);
   }
@@ -81,12 +82,12 @@ class Attempt {
     return without_commit();
   }
 
-  std::optional<MergeOutcome> apply(MergePlan plan, const CommitRequest& request,
+  std::optional<MergeOutcome> apply(MergedGraphs plan, const CommitRequest& request,
                                     const std::optional<Version>& source) {
     outcome_.is_settled = plan.is_settled;
     outcome_.clashes = std::move(plan.clashes);
     if (!plan.is_settled) return without_commit();
-    const Draft draft = drafted(head_->state.snapshot, plan.changes, work_);
+    const Draft& draft = plan.draft;
     if (dry_run_) {
       outcome_.preview = changes_to(draft.snapshot(), draft.outline(work_).touched);
       return without_commit();
@@ -99,7 +100,7 @@ class Attempt {
 
  private:
   SnapshotDiff changes_to(const SnapshotPtr& result, const Touched& touched) const {
-    return diff_snapshots(head_->state.snapshot, result, touched, work_);
+    return diff_graphs(head_->state.snapshot, result, touched, work_);
   }
 
   std::optional<MergeOutcome> without_commit() {
@@ -124,8 +125,9 @@ class Attempt {
 Committed Branch::restore(const Version& target, const CommitRequest& request, Work& work) const {
   const auto edit = [&](const Checkout& head) {
     const Touched touched = touched_between(*ledger_, head.version.commit, target.commit, work);
-    const SnapshotDiff diff = diff_snapshots(head.snapshot, ledger_->snapshot(target), touched, work);
-    return drafted(head.snapshot, changeset_of(diff), work);
+    Draft draft(head.snapshot);
+    apply_diff(diff_graphs(head.snapshot, ledger_->snapshot(target), touched, work), draft, work);
+    return draft;
   };
   return commit(request, edit, work);
 }

@@ -39,11 +39,20 @@ struct RowChanges {
   const TableDef& table() const { return to ? *to : *from; }
 };
 
-/// One difference between declared tables.
+/// One difference between declared tables, or in which graphs there are.
 struct SchemaEdit {
-  enum class Kind : std::uint8_t { kAddTable, kDropTable, kRenameTable, kAddColumn, kDropColumn, kRenameColumn };
+  enum class Kind : std::uint8_t {
+    kAddTable,
+    kDropTable,
+    kRenameTable,
+    kAddColumn,
+    kDropColumn,
+    kRenameColumn,
+    kAddGraph,
+    kDropGraph
+  };
   Kind kind{};
-  std::string table;  ///< The later name, if there is one. So is `column`.
+  std::string table;  ///< The later name, if there is one, or a graph's. So is `column`.
   std::string column{};
   std::string old_name{};   ///< Of what was renamed.
   std::string statement{};  ///< The DDL that does it.
@@ -55,8 +64,9 @@ struct SnapshotDiff {
   std::vector<SchemaEdit> schema{};
   std::vector<RowChanges> nodes{};  ///< Only those with a change.
   std::vector<RowChanges> edges{};
+  std::vector<SnapshotDiff> named_graphs{};  ///< From diff_graphs: those with a change.
 
-  bool empty() const { return schema.empty() && nodes.empty() && edges.empty(); }
+  bool empty() const { return schema.empty() && nodes.empty() && edges.empty() && named_graphs.empty(); }
 };
 
 /// The net difference between any two versions of a store, among the rows that `touched` names: the sum of

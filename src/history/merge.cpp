@@ -165,7 +165,8 @@ SchemaPtr with_tables(const Schema& schema, const std::function<void(TableDef&)>
     }
     return tables;
   };
-  return std::make_shared<const Schema>(changed(schema.node_tables()), changed(schema.edge_tables()), schema.parts());
+  return std::make_shared<const Schema>(changed(schema.node_tables()), changed(schema.edge_tables()), schema.parts(),
+                                        schema.graphs());
 }
 
 MergePlan merge_snapshots(const SnapshotPtr& base, const MergeSide& ours, const MergeSide& theirs, const Settle& settle,

@@ -24,10 +24,10 @@ struct Clash {
     kDanglingEdge,  ///< An edge added or changed on one side, and its end deleted on the other. The edge's rows.
     kConstraint,    ///< One side's rows break the other's NOT NULL, or use a name that it declared. The values are DDL.
     kSchema,        ///< The sides' definitions disagree. The values are names or DDL, or null for what is dropped.
-    kDropped,       ///< A table or property dropped on one side and written to on the other. Likewise.
+    kDropped,       ///< A graph, table or property dropped on one side and written to on the other. Likewise.
   };
   Kind kind{};
-  std::string table;
+  std::string table;  ///< Empty where it is about a whole graph.
   /// A node's key (its element id, if it is schemaless); a map of `src`, `dst` and the key column for an edge;
   /// null where the clash is about a whole table or property.
   Value key{};
@@ -36,6 +36,7 @@ struct Clash {
   Value ours{};
   Value theirs{};
   std::string message{};  ///< One sentence that names everything involved.
+  std::string graph{kMainGraph};
 };
 
 /// "property", "added_twice", "change_delete", "dangling_edge", "constraint", "schema" or "dropped".

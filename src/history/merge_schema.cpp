@@ -296,7 +296,7 @@ class SchemaMerger {
   /// One side may have declared a label or type that the other went on using without a schema.
   void settle_schemaless_use(Table& table) {
     const std::string name = table.result->name;
-    const TableId type = schemaless_edge_table(name).id;
+    const TableId type = schemaless_edge_table(base_.graphs().own, name).id;
     for (const bool is_theirs : {false, true}) {
       if (table.side(is_theirs) != nullptr && table.side(is_theirs)->name == name) continue;
       if (table.is_edge ? !stays(type) : schema_of(is_theirs).tables_with_label(name).empty()) continue;
@@ -340,7 +340,8 @@ class SchemaMerger {
     std::vector<EdgePart> placed;
     placed.reserve(parts.size());
     for (const PartId& id : parts) placed.push_back({indexes.at(id.table), indexes.at(id.src), indexes.at(id.dst)});
-    return std::make_shared<const Schema>(std::move(node_tables), std::move(edge_tables), std::move(placed));
+    return std::make_shared<const Schema>(std::move(node_tables), std::move(edge_tables), std::move(placed),
+                                          base_.graphs());
   }
 
   const ThreeWay& versions_;

@@ -79,6 +79,8 @@ bool Repository::exists(Backend& backend) {
   return marker && decode_marker(*marker) && !is_unfinished(backend, marker);
 }
 
+void Repository::require_room(Backend& backend) { require_vacant(backend); }
+
 Repository Repository::open(std::shared_ptr<Backend> backend, const RepositoryOptions& options) {
   require_valid_options(options);
   require_known_format(*backend);

@@ -8,6 +8,8 @@
 #include "base/work.h"
 #include "format/marker.h"
 #include "graph/compact.h"
+#include "graph/named_graphs.h"
+#include "history/graph_diff.h"
 #include "history/lineage.h"
 #include "value/compare.h"
 
@@ -107,11 +109,14 @@ StorageInfo Repository::info(const Version& version) const {
   return info;
 }
 
-SnapshotDiff Repository::diff(const Version& from, const Version& to, Work& work) const {
+SnapshotDiff Repository::diff(const Version& from, const Version& to, Work& work,
+                              const std::optional<std::string>& graph) const {
   return ledger_->read([&] {
     const SnapshotPtr before = ledger_->snapshot(from);
     const SnapshotPtr after = ledger_->snapshot(to);
-    return diff_snapshots(before, after, touched_between(*ledger_, from.commit, to.commit, work), work);
+    if (graph && !has_graph(*before->schema, *graph)) require_graph(*after->schema, *graph);
+    const Touched touched = touched_between(*ledger_, from.commit, to.commit, work);
+    return graph ? diff_graph(before, after, *graph, touched, work) : diff_graphs(before, after, touched, work);
   });
 }
 

@@ -33,6 +33,8 @@ struct RepositoryOptions {
   std::size_t cache_bytes = std::size_t{1} << 30U;    ///< For decoded chunks.
   double compaction_ratio = kDefaultCompactionRatio;  ///< The overlay ÷ base above which a table is compacted.
   std::uint32_t chunk_size = kDefaultChunkSize;       ///< Of a new store.
+  /// Reads the files of another format as the chunks, in place of the backend's. Only with read_only.
+  std::shared_ptr<ChunkStore> foreign_chunks{};
 };
 
 /// A version, ready to read.
@@ -86,6 +88,8 @@ class Repository {
  public:
   /// Whether a store is there. Writes nothing.
   static bool exists(Backend& backend);
+  /// Throws kStorage if create() would refuse the place.
+  static void require_room(Backend& backend);
   /// Throws kStorage if there is no store, or its format is newer than this build. Writes nothing.
   static Repository open(std::shared_ptr<Backend> backend, const RepositoryOptions& options);
   /// Makes the first commit of `main` from what `initialize` does to an empty graph; if that throws, nothing is
@@ -112,7 +116,9 @@ class Repository {
   SnapshotPtr snapshot(const Version& version) const;
   Revision describe(const Version& version) const;
   StorageInfo info(const Version& version) const;
-  SnapshotDiff diff(const Version& from, const Version& to, Work& work) const;
+  /// Of one graph, which either version must have, or else of all. See history/graph_diff.h.
+  SnapshotDiff diff(const Version& from, const Version& to, Work& work,
+                    const std::optional<std::string>& graph = {}) const;
 
   // Listings leave out the commits that have expired.
   /// The commits that lead to `tip` along first parents, oldest first; with a limit, only the newest.

@@ -39,12 +39,14 @@ class DiscardingSink : public cypher::ResultSink {
   bool add(std::span<const VectorPtr> /*columns*/) override { return true; }
 };
 
-/// Calls run(statement, sink) for each statement, with `last_sink` for the last.
+/// Calls run(statement, sink, options) for each statement, with `last_sink` for the last.
 template <class Run>
 void run_each(const Statements& statements, Answer& answer, cypher::ResultSink& last_sink, const Run& run) {
   DiscardingSink discard;
+  cypher::RunOptions options = statements.options;
   for (const auto& statement : statements.part) {
-    answer.add(run(*statement, statement == statements.part.back() ? last_sink : discard));
+    answer.add(run(*statement, statement == statements.part.back() ? last_sink : discard, options));
+    if (const std::string* graph = statement->switches_graph()) options.graph = *graph;
   }
 }
 
@@ -110,6 +112,14 @@ bool Statements::writes() const {
   return std::ranges::any_of(part, [](const auto& each) { return each->kind() == cypher::StatementKind::kWrite; });
 }
 
+const std::string* Statements::switches_graph() const {
+  const std::string* last = nullptr;
+  for (const auto& statement : part) {
+    if (const std::string* graph = statement->switches_graph()) last = graph;
+  }
+  return last;
+}
+
 Answer Statements::read(const SnapshotPtr& snapshot, const Map& params, Work& work) const {
   Answer rows;
   CollectingSink sink(rows, work);
@@ -120,8 +130,8 @@ Answer Statements::read(const SnapshotPtr& snapshot, const Map& params, Work& wo
 
 Answer Statements::read(const SnapshotPtr& snapshot, const Map& params, Work& work, cypher::ResultSink& sink) const {
   Answer answer;
-  run_each(*this, answer, sink, [&](const cypher::Prepared& statement, cypher::ResultSink& its_sink) {
-    return statement.read(snapshot, params, work, its_sink, options);
+  run_each(*this, answer, sink, [&](const cypher::Prepared& statement, cypher::ResultSink& its_sink, const auto& how) {
+    return statement.read(snapshot, params, work, its_sink, how);
   });
   return answer;
 }
@@ -130,8 +140,8 @@ Answer Statements::write(Draft& draft, const Map& params, Work& work) const {
   Answer answer;
   CollectingSink sink(answer, work);
   Draft edited = draft;
-  run_each(*this, answer, sink, [&](const cypher::Prepared& statement, cypher::ResultSink& its_sink) {
-    return statement.write(edited, params, work, its_sink, options);
+  run_each(*this, answer, sink, [&](const cypher::Prepared& statement, cypher::ResultSink& its_sink, const auto& how) {
+    return statement.write(edited, params, work, its_sink, how);
   });
   draft = std::move(edited);
   return answer;

@@ -40,6 +40,8 @@ struct Statements {
   cypher::RunOptions options{};
 
   bool writes() const;
+  /// What the last USE that stands alone names, or null.
+  const std::string* switches_graph() const;
   Answer read(const SnapshotPtr& snapshot, const Map& params, Work& work) const;
   /// The last statement's rows go to the sink, and not into the answer.
   Answer read(const SnapshotPtr& snapshot, const Map& params, Work& work, cypher::ResultSink& sink) const;

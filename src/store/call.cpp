@@ -35,7 +35,7 @@ Work::Options Call::work_options(std::optional<double> timeout) {
   return options;
 }
 
-SnapshotPtr Call::snapshot(const Ref& ref) const {
+SnapshotPtr Call::snapshot_all(const Ref& ref) const {
   return joins_transaction(ref) ? entry_.transaction->snapshot() : checkout(ref).snapshot;
 }
 

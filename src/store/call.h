@@ -8,11 +8,13 @@
 #include <type_traits>
 
 #include "base/work.h"
+#include "graph/named_graphs.h"
 #include "store/database.h"
 
 namespace anabranch::store {
 
 /// One call of the public API. Its reads and writes go to the transaction that it is in, or else to the branch.
+/// They see the view of its graph, apart from those named "all", which see whole versions.
 class Call {
  public:
   /// With no transaction of its own, it joins what BEGIN opened on this thread.
@@ -27,10 +29,16 @@ class Call {
   const Branch& branch() const { return connection().branch; }
   Repository repository() const { return branch().repository(); }
 
+  const std::optional<std::string>& chosen_graph() const { return entry_.graph; }
+  std::string_view graph() const { return entry_.graph ? *entry_.graph : kMainGraph; }
+  /// Carries out a USE.
+  void use_graph(const std::string& graph) { database_.set_thread_graph(graph); }
+
   Version resolve(const Ref& ref) const { return ref ? branch().resolve(*ref) : branch().head().version; }
   Checkout checkout(const Ref& ref) const { return ref ? branch().checkout(*ref) : branch().head(); }
   /// What a read would see, for staging input or making a plan. Not a step of a transaction.
-  SnapshotPtr snapshot(const Ref& ref = {}) const;
+  SnapshotPtr snapshot(const Ref& ref = {}) const { return view_of(snapshot_all(ref), graph()); }
+  SnapshotPtr snapshot_all(const Ref& ref = {}) const;
   /// The commit that the last read saw or the last write left as the head. Empty in a transaction.
   std::string ref() const { return version_ ? version_->ref() : std::string(); }
   bool has_committed() const { return has_committed_; }
@@ -48,7 +56,7 @@ class Call {
 
   /// Runs body(snapshot, work) on a stored version, and again if an expiry took its files and `may_repeat()`.
   template <class Body, class MayRepeat>
-  auto read_stored(const Ref& ref, const Body& body, const MayRepeat& may_repeat) {
+  auto read_all_stored(const Ref& ref, const Body& body, const MayRepeat& may_repeat) {
     for (int attempt = 1;; ++attempt) {
       const Checkout version = checkout(ref);
       version_ = version.version;
@@ -62,8 +70,8 @@ class Call {
 
   /// Runs body(snapshot, work). If the read joins a transaction, the body is kept, and must own what it uses.
   template <class Body>
-  auto read(const Ref& ref, Body body) {
-    if (!joins_transaction(ref)) return read_stored(ref, body, [] { return true; });
+  auto read_all(const Ref& ref, Body body) {
+    if (!joins_transaction(ref)) return read_all_stored(ref, body, [] { return true; });
     auto step = [kept = std::move(body)](Draft& draft, Work& work) { return kept(draft.snapshot(), work); };
     return entry_.transaction->perform(Access::kRead, std::move(step), work_);
   }
@@ -71,7 +79,7 @@ class Call {
   /// The one way to write. Runs body(draft, work), again after each lost race, and commits the draft. In a transaction
   /// the body is kept instead, so it must own what it uses.
   template <class Body>
-  auto write(std::string operation, const CommitOptions& options, Body body) {
+  auto write_all(std::string operation, const CommitOptions& options, Body body) {
     require_writable();
     if (in_transaction()) return entry_.transaction->perform(Access::kWrite, std::move(body), work_);
     std::invoke_result_t<Body&, Draft&, Work&> result;
@@ -82,6 +90,21 @@ class Call {
     };
     note(branch().commit({std::move(operation), options}, edit, work_));
     return result;
+  }
+
+  template <class Body>
+  auto read(const Ref& ref, Body body) {
+    return read_all(ref, [name = std::string(graph()), kept = std::move(body)](const SnapshotPtr& version, Work& work) {
+      return kept(view_of(version, name), work);
+    });
+  }
+
+  template <class Body>
+  auto write(std::string operation, const CommitOptions& options, Body body) {
+    auto step = [name = std::string(graph()), kept = std::move(body)](Draft& draft, Work& work) mutable {
+      return edit_graph(draft, name, [&](Draft& part) { return kept(part, work); });
+    };
+    return write_all(std::move(operation), options, std::move(step));
   }
 
  private:

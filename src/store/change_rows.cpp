@@ -188,14 +188,16 @@ TableChanges to_changes(const ChangedTable& table) {
 }
 
 Changes to_changes(const SnapshotDiff& diff) {
-  Changes changes{.schema = statements_of(diff)};
+  Changes changes{.schema = statements_of(diff), .graph = diff.to->graphs().own};
+  for (const SnapshotDiff& named : diff.named_graphs) changes.named_graphs.push_back(to_changes(named));
   for (const ChangedTable& table : changed_tables(diff, false)) changes.nodes.push_back(to_changes(table));
   for (const ChangedTable& table : changed_tables(diff, true)) changes.edges.push_back(to_changes(table));
   return changes;
 }
 
 Difference to_difference(const SnapshotDiff& diff) {
-  Difference difference{.schema = statements_of(diff)};
+  Difference difference{.schema = statements_of(diff), .graph = diff.to->graphs().own};
+  for (const SnapshotDiff& named : diff.named_graphs) difference.named_graphs.push_back(to_difference(named));
   for (const ChangedTable& table : changed_tables(diff, false)) difference.nodes.push_back(to_difference(table));
   for (const ChangedTable& table : changed_tables(diff, true)) difference.edges.push_back(to_difference(table));
   return difference;

@@ -22,7 +22,12 @@ using store::Statements;
 Statements prepare(const Call& call, std::string_view text, const QueryOptions& options) {
   std::shared_ptr<const cypher::Script> script = call.connection().engine.prepare(text);
   const std::span all(*script);
-  return {std::move(script), all, {.optimize = options.optimize}};
+  return {std::move(script), all, {.optimize = options.optimize, .graph = std::string(call.graph())}};
+}
+
+/// For a text that has succeeded.
+void keep_graph(Call& call, const Statements& statements) {
+  if (const std::string* graph = statements.switches_graph()) call.use_graph(*graph);
 }
 
 Statements prepare_read(const Call& call, std::string_view text, const QueryOptions& options) {
@@ -36,15 +41,16 @@ Statements prepare_read(const Call& call, std::string_view text, const QueryOpti
 
 Answer read(Call& call, const Statements& statements, const Map& params, const Ref& ref) {
   if (call.joins_transaction(ref)) {
-    return call.read(ref, [=](const SnapshotPtr& graph, Work& work) { return statements.read(graph, params, work); });
+    return call.read_all(ref,
+                         [=](const SnapshotPtr& graph, Work& work) { return statements.read(graph, params, work); });
   }
-  return call.read(ref, [&](const SnapshotPtr& graph, Work& work) { return statements.read(graph, params, work); });
+  return call.read_all(ref, [&](const SnapshotPtr& graph, Work& work) { return statements.read(graph, params, work); });
 }
 
 Answer run_together(Call& call, const Statements& statements, const Map& params, const QueryOptions& options) {
   if (!statements.writes()) return read(call, statements, params, options.ref);
-  return call.write("execute", options.commit,
-                    [=](Draft& draft, Work& work) { return statements.write(draft, params, work); });
+  return call.write_all("execute", options.commit,
+                        [=](Draft& draft, Work& work) { return statements.write(draft, params, work); });
 }
 
 /// Runs a text that has BEGIN, COMMIT or ROLLBACK. If it fails, a transaction that it began is rolled back.
@@ -55,7 +61,9 @@ Answer run_with_control(Call& call, Statements rest, const Map& params, const Qu
     while (!rest.part.empty()) {
       const auto count = static_cast<std::size_t>(std::ranges::find_if(rest.part, is_control) - rest.part.begin());
       if (count > 0) {
-        answer.follow_with(run_together(call, {rest.script, rest.part.first(count), rest.options}, params, options));
+        const Statements together{rest.script, rest.part.first(count), rest.options};
+        answer.follow_with(run_together(call, together, params, options));
+        if (const std::string* graph = together.switches_graph()) rest.options.graph = *graph;
       } else if (rest.part.front()->kind() == StatementKind::kBegin) {
         call.begin(options.commit);
         began_here = true;
@@ -78,8 +86,10 @@ Statements prepare_any(const Call& call, std::string_view text, const QueryOptio
 }
 
 Answer run(Call& call, const Statements& statements, const Map& params, const QueryOptions& options) {
-  if (std::ranges::any_of(statements.part, is_control)) return run_with_control(call, statements, params, options);
-  return run_together(call, statements, params, options);
+  Answer answer = std::ranges::any_of(statements.part, is_control) ? run_with_control(call, statements, params, options)
+                                                                   : run_together(call, statements, params, options);
+  keep_graph(call, statements);
+  return answer;
 }
 
 QueryResult result_of(const Call& call, Answer answer, std::vector<List> rows) {
@@ -129,16 +139,17 @@ QueryResult Graph::execute(std::string_view cypher, const Map& params, const Que
     return result_of(call, std::move(answer), {});
   }
   store::VisitingSink sink(visitor);
-  Answer answer = call.read_stored(
+  Answer answer = call.read_all_stored(
       options.ref, [&](const SnapshotPtr& graph, Work& work) { return statements.read(graph, params, work, sink); },
       [&] { return !sink.has_begun(); });
   answer.names = std::move(sink.names());
+  keep_graph(call, statements);
   return result_of(call, std::move(answer), {});
 }
 
 ArrowResult Graph::query(std::string_view cypher, const Map& params, const QueryOptions& options) {
   Call call(*database_, transaction_, options.timeout);
-  Answer answer = read(call, prepare_read(call, cypher, options), params, options.ref);
+  Answer answer = run(call, prepare_read(call, cypher, options), params, options);
   std::vector<std::string> warnings = std::move(answer.warnings);
   return {store::to_arrow(std::move(answer)), std::move(warnings)};
 }
@@ -147,13 +158,15 @@ ArrowStream Graph::stream(std::string_view cypher, const Map& params, const Quer
   Call call(*database_, transaction_, options.timeout);
   const Statements statements = prepare_read(call, cypher, options);
   // A transaction has to know the whole answer, to compare it with that of a replay.
-  if (call.joins_transaction(options.ref)) return store::to_arrow(read(call, statements, params, options.ref));
+  if (call.joins_transaction(options.ref)) return store::to_arrow(run(call, statements, params, options));
   Work::Options limits = call.connection().settings.work;
   limits.timeout_seconds = options.timeout;
   const auto start = [&](const SnapshotPtr& graph, Work& /*work*/) {
     return store::stream_query(statements, graph, params, limits);
   };
-  return call.read_stored(options.ref, start, [] { return true; });
+  ArrowStream batches = call.read_all_stored(options.ref, start, [] { return true; });
+  keep_graph(call, statements);
+  return batches;
 }
 
 std::string Graph::explain(std::string_view cypher, const Map& params, bool profile, const QueryOptions& options) {
@@ -163,9 +176,11 @@ std::string Graph::explain(std::string_view cypher, const Map& params, bool prof
     fail(ErrorKind::kQuery, "explain takes one statement, and not BEGIN, COMMIT or ROLLBACK");
   }
   statement.options.explain = profile ? cypher::Explain::kProfile : cypher::Explain::kPlan;
-  Draft scratch(call.snapshot(options.ref));
-  const std::vector<List> rows = statement.write(scratch, params, call.work()).rows();
-  if (rows.empty()) fail(ErrorKind::kQuery, "this statement has no plan to explain");
+  Draft scratch(call.snapshot_all(options.ref));
+  const Answer answer = statement.write(scratch, params, call.work());
+  const std::vector<List> rows = answer.rows();
+  if (rows.empty() || answer.names != std::vector<std::string>{"plan"})
+    fail(ErrorKind::kQuery, "this statement has no plan to explain");
   return rows.front().front().to_text();
 }
 

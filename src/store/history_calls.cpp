@@ -58,13 +58,15 @@ EdgeKeys keyed_edge(const Schema& schema, TableIndex index, const Value& given) 
 /// to the last commit that touched the edge.
 Touched find_edge_by_id(Call& call, const Version& tip, TableId table, const Value& key) {
   const Repository repository = call.repository();
+  const std::string graph(call.graph());
   const std::vector<Revision> commits = repository.log(tip, std::nullopt, call.work());
   for (std::size_t index = commits.size(); index-- > 0;) {
     const SnapshotPtr later = repository.snapshot(call.resolve(commits[index].ref));
+    if (!has_graph(*later->schema, graph)) continue;
     const SnapshotDiff diff =
-        index == 0
-            ? diff_snapshots(empty_snapshot(later->storage), later, {.whole_tables = {table}}, call.work())
-            : repository.diff(call.resolve(commits[index - 1].ref), call.resolve(commits[index].ref), call.work());
+        index == 0 ? diff_snapshots(empty_snapshot(later->storage), later, {.whole_tables = {table}}, call.work())
+                   : repository.diff(call.resolve(commits[index - 1].ref), call.resolve(commits[index].ref),
+                                     call.work(), graph);
     for (const RowChanges& changes : diff.edges) {
       if (changes.table().id != table) continue;
       for (const DiffSide side : {DiffSide::kAdded, DiffSide::kRemoved, DiffSide::kAfter}) {
@@ -81,7 +83,8 @@ Touched find_edge_by_id(Call& call, const Version& tip, TableId table, const Val
 }
 
 Touched locate_element(Call& call, const Checkout& tip, std::string_view name, const Value& key) {
-  const Schema& schema = *tip.snapshot->schema;
+  const SnapshotPtr view = view_of(tip.snapshot, call.graph());
+  const Schema& schema = *view->schema;
   const bool is_schemaless = name.empty() || store::is_schemaless_name(schema, name);
   if (!is_schemaless) {
     const store::NamedTable table = store::require_declared(schema, name);
@@ -123,16 +126,21 @@ std::vector<Revision> GraphStore::ancestry(std::span<const std::string> refs, st
 
 Changes GraphStore::changes(const std::string& from_ref, const Ref& to_ref) {
   Call call(*database_);
-  return store::to_changes(call.repository().diff(call.resolve(from_ref), call.resolve(to_ref), call.work()));
+  return store::to_changes(
+      call.repository().diff(call.resolve(from_ref), call.resolve(to_ref), call.work(), call.chosen_graph()));
 }
 
 Difference GraphStore::diff(const std::string& from_ref, const Ref& to_ref) {
   Call call(*database_);
   const Version from = call.resolve(from_ref);
   const Version to = call.resolve(to_ref);
-  Difference difference = store::to_difference(call.repository().diff(from, to, call.work()));
+  Difference difference = store::to_difference(call.repository().diff(from, to, call.work(), call.chosen_graph()));
   difference.from_ref = from.ref();
   difference.to_ref = to.ref();
+  for (Difference& named : difference.named_graphs) {
+    named.from_ref = difference.from_ref;
+    named.to_ref = difference.to_ref;
+  }
   return difference;
 }
 

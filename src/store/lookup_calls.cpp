@@ -93,7 +93,9 @@ TableInfo describe(const TableDef& table) {
 
 GraphInfo describe(const Snapshot& snapshot) {
   const Schema& schema = *snapshot.schema;
-  GraphInfo info{.schema_cypher = schema.to_cypher(), .chunk_size = snapshot.storage->chunk_size.rows()};
+  GraphInfo info{.schema_cypher = schema.to_cypher(),
+                 .chunk_size = snapshot.storage->chunk_size.rows(),
+                 .graph = schema.graphs().own};
   for (TableIndex index = 0; index < schema.node_tables().size(); ++index) {
     info.tables.emplace_back(describe(schema.node_table(index))).rows = snapshot.nodes[index]->live_count;
   }

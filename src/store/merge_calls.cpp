@@ -21,7 +21,8 @@ MergeConflict to_conflict(const Clash& clash) {
           clash.base,
           clash.ours,
           clash.theirs,
-          clash.message};
+          clash.message,
+          clash.graph};
 }
 
 std::vector<MergeConflict> conflicts_of(const MergeOutcome& outcome) {
@@ -103,7 +104,7 @@ MergeReport GraphStore::merge_branch(const std::string& source, const MergeSetti
 
 std::string GraphStore::compact(std::span<const std::string> tables) {
   Call call(*database_);
-  const SchemaPtr schema = call.branch().head().snapshot->schema;
+  const SchemaPtr schema = view_of(call.checkout({}).snapshot, call.graph())->schema;
   std::vector<TableId> ids;
   for (const std::string& name : tables) add_table_ids(*schema, name, ids);
   return call.branch().compact(ids, call.work()).ref();

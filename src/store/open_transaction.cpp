@@ -1,7 +1,9 @@
 #include "store/open_transaction.h"
 
 #include "base/fail.h"
+#include "graph/compact.h"
 #include "graph/delta.h"
+#include "history/graph_diff.h"
 
 namespace anabranch::store {
 namespace {
@@ -11,6 +13,18 @@ bool is_refusal(const Error& error) {
   const ErrorKind kind = error.kind();
   return kind == ErrorKind::kQuery || kind == ErrorKind::kSchema || kind == ErrorKind::kConstraint ||
          kind == ErrorKind::kInput;
+}
+
+/// Whether the draft began with no tables and names no file, and so fits any version that is as empty, in any store.
+bool can_move_to(const Snapshot& head, const Draft& draft) {
+  const auto is_bare = [&](const Snapshot& version) {
+    return version.nodes.empty() && version.schema->fingerprint() == head.schema->fingerprint() &&
+           version.storage->chunk_size.rows() == head.storage->chunk_size.rows();
+  };
+  if (!is_bare(head) || !is_bare(*draft.base())) return false;
+  bool names_file = false;
+  for_each_chunk(*draft.snapshot(), [&](const ChunkRef& /*chunk*/) { names_file = true; });
+  return !names_file;
 }
 
 [[noreturn]] void fail_conflict(const Checkout& head, std::size_t step, std::string_view how) {
@@ -62,10 +76,13 @@ void OpenTransaction::record(Access access, const Replay& first_run, Replay repl
 Draft OpenTransaction::State::rebase(const Checkout& head, Work& work) const {
   if (head.snapshot == draft.base()) return draft;
   Draft rebased(head.snapshot);
+  if (can_move_to(*head.snapshot, draft)) {
+    rebased.absorb(draft);
+    return rebased;
+  }
   if (head.version.commit == base.commit) {
     // Only a compaction came between. The graph is the same, so the net change carries over with its generated ids.
-    const SnapshotDiff change = diff_snapshots(draft.base(), draft.snapshot(), draft.outline(work).touched, work);
-    for (const Change& each : changeset_of(change)) rebased.apply(each, work);
+    apply_diff(diff_graphs(draft.base(), draft.snapshot(), draft.outline(work).touched, work), rebased, work);
     return rebased;
   }
   for (std::size_t step = 1; step <= records.size(); ++step) {
@@ -83,7 +100,7 @@ Draft OpenTransaction::State::rebase(const Checkout& head, Work& work) const {
   return rebased;
 }
 
-Committed OpenTransaction::commit(const Branch& branch, Work& work) {
+Committed OpenTransaction::commit(const Branch& branch, Work& work, std::string operation) {
   std::unique_ptr<State> state;
   {
     const std::lock_guard lock(mutex_);
@@ -93,7 +110,7 @@ Committed OpenTransaction::commit(const Branch& branch, Work& work) {
   // Reads alone are already in order, at the version that they saw.
   if (!state->has_written) return {branch.head().version};
   return branch.commit(
-      {"transaction", state->options}, [&](const Checkout& head) { return state->rebase(head, work); }, work);
+      {std::move(operation), state->options}, [&](const Checkout& head) { return state->rebase(head, work); }, work);
 }
 
 }  // namespace anabranch::store

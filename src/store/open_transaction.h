@@ -35,7 +35,7 @@ class OpenTransaction {
   SnapshotPtr snapshot() const;
   bool is_open() const;
   /// Ends the transaction, also if it throws.
-  Committed commit(const Branch& branch, Work& work);
+  Committed commit(const Branch& branch, Work& work, std::string operation = "transaction");
   void rollback();
 
  private:

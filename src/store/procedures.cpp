@@ -140,8 +140,8 @@ class ChangeFeed {
 Procedure changes_procedure(const Branch& branch, bool edges) {
   const auto body = [branch, edges](Args args, CallContext& context) {
     if (args[0].is_null()) fail(ErrorKind::kRef, "the version to compare from is null; pass a ref");
-    const SnapshotDiff diff =
-        branch.repository().diff(resolve(branch, args[0]), resolve(branch, args[1]), context.work);
+    const SnapshotDiff diff = branch.repository().diff(resolve(branch, args[0]), resolve(branch, args[1]), context.work,
+                                                       context.graph.schema().graphs().own);
     Rows rows;
     for (const RowChanges& changes : edges ? diff.edges : diff.nodes)
       ChangeFeed(diff, changes, context).append_to(rows);

@@ -15,17 +15,20 @@ using store::Connection;
 using store::Database;
 using store::Settings;
 
-std::shared_ptr<Database> connect(Branch branch, Settings settings, std::vector<UserProcedure> procedures = {}) {
+std::shared_ptr<Database> connect(Branch branch, Settings settings, std::optional<std::string> graph,
+                                  std::vector<UserProcedure> procedures = {}) {
   return std::make_shared<Database>(
-      std::make_shared<Connection>(std::move(branch), std::move(settings), std::move(procedures)));
+      std::make_shared<Connection>(std::move(branch), std::move(settings), std::move(procedures)), std::move(graph));
 }
 
 std::shared_ptr<Database> open_existing(const Location& where, const StoreOptions& options) {
   const Settings settings = Settings::from(options);
-  return connect(Repository::open(where.backend(), settings.repository).branch(options.branch), settings);
+  return connect(Repository::open(where.backend(), settings.repository).branch(options.branch), settings,
+                 options.graph);
 }
 
-void apply_schema(std::string_view text, Draft& draft, Work& work) {
+void apply_schema(std::string_view text, const std::string& graph, Draft& draft, Work& work) {
+  draft.apply(AlterGraphs{.name = graph, .is_optional = true}, work);
   const bool is_blank = cypher::tokenize(text).size() == 1;
   if (is_blank) return;
   const std::shared_ptr<const cypher::Script> script = cypher::Engine().prepare(text);
@@ -34,7 +37,7 @@ void apply_schema(std::string_view text, Draft& draft, Work& work) {
       fail(ErrorKind::kQuery, "a schema is applied as one commit, so it cannot have BEGIN, COMMIT or ROLLBACK");
     }
   }
-  store::Statements{script, *script}.write(draft, {}, work);
+  store::Statements{script, *script, {.graph = graph}}.write(draft, {}, work);
 }
 
 }  // namespace
@@ -49,12 +52,13 @@ GraphStore GraphStore::create(const Location& where, std::string_view schema_cyp
   limits.progress = nullptr;
   Work work(limits);
   const Repository repository = Repository::create(
-      where.backend(), settings.repository, {"create"}, [&](Draft& draft) { apply_schema(schema_cypher, draft, work); },
+      where.backend(), settings.repository, {"create"},
+      [&](Draft& draft) { apply_schema(schema_cypher, options.graph.value_or(std::string(kMainGraph)), draft, work); },
       work);
   const Branch main = repository.branch(kMainBranch);
   const bool is_main = options.branch == kMainBranch;
-  return GraphStore(
-      Opened{connect(is_main ? main : repository.create_branch(options.branch, main.head().version), settings)});
+  return GraphStore(Opened{connect(is_main ? main : repository.create_branch(options.branch, main.head().version),
+                                   settings, options.graph)});
 }
 
 GraphStore GraphStore::open(const Location& where, const StoreOptions& options) {
@@ -69,6 +73,21 @@ GraphStore GraphStore::open(const Location& where, const StoreOptions& options) 
   }
   return GraphStore(backend, options);
 }
+
+GraphStore GraphStore::create_with(const Location& where, const std::function<void(Graph&)>& fill,
+                                   const CommitOptions& commit, const StoreOptions& options) {
+  const std::shared_ptr<Backend> backend = where.backend();
+  Repository::require_room(*backend);
+  Transaction staged = create(Location::memory(), "", options).transaction(commit);
+  fill(staged);
+  // If a rival has created the store by now, the writes are made again on its head.
+  GraphStore store = open(backend, options);
+  Call call(*store.database_);
+  staged.transaction_->commit(call.branch(), call.work(), "import");
+  return store;
+}
+
+bool GraphStore::exists(const Location& where) { return Repository::exists(*where.backend()); }
 
 void GraphStore::close() { database_->close(); }
 
@@ -118,13 +137,14 @@ GraphStore GraphStore::branch(const std::string& name, const Ref& source_ref) {
   const Call call(*database_);
   if (!source_ref) call.require_no_transaction("branching from the head");
   const Branch made = call.repository().create_branch(name, call.resolve(source_ref));
-  return GraphStore(Opened{connect(made, call.connection().settings, call.connection().procedures)});
+  return GraphStore(
+      Opened{connect(made, call.connection().settings, call.chosen_graph(), call.connection().procedures)});
 }
 
 GraphStore GraphStore::checkout(const std::string& name) {
   const Call call(*database_);
-  return GraphStore(
-      Opened{connect(call.repository().branch(name), call.connection().settings, call.connection().procedures)});
+  return GraphStore(Opened{connect(call.repository().branch(name), call.connection().settings, call.chosen_graph(),
+                                   call.connection().procedures)});
 }
 
 std::string GraphStore::delete_branch(const std::string& name) {

@@ -110,7 +110,7 @@ TEST(Parser, NamesWhatItRefuses) {
       {"CREATE VECTOR INDEX v FOR (n:A) ON (n.x)", "CREATE INDEX is not supported"},
       {"DROP CONSTRAINT c", "DROP CONSTRAINT is not supported"},
       {"SHOW INDEXES", "SHOW is not supported"},
-      {"USE other MATCH (n) RETURN n", "USE is not supported"},
+      {"RETURN 1 AS n UNION USE other RETURN 2 AS n", "USE inside a statement is not supported"},
       {"CALL { CREATE () } IN TRANSACTIONS OF 5 ROWS", "IN TRANSACTIONS is not supported"},
       {"MATCH (n:A) USING INDEX n:A(x) RETURN n", "USING hint is not supported"},
       {"MATCH (n:$($label)) RETURN n", "dynamic label"},

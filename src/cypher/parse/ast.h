@@ -295,11 +295,16 @@ struct Query {
 
 enum class TransactionControl : std::uint8_t { kBegin, kCommit, kRollback };
 
+/// USE with nothing after the name, which is in Statement::graph.
+struct UseGraph {};
+struct ShowGraphs {};
+
 struct Statement {
   enum class Mode : std::uint8_t { kRun, kExplain, kProfile };
   Mode mode = Mode::kRun;
-  std::variant<Query, CreateTable, AlterTable, TransactionControl> body;
+  std::variant<Query, CreateTable, AlterTable, TransactionControl, AlterGraphs, UseGraph, ShowGraphs> body;
   Span span{};
+  std::optional<Name> graph{};                ///< After USE.
   std::vector<std::string> warnings{};        ///< For the Outcome of each run.
   std::vector<std::string> variable_names{};  ///< Bound; by VariableId, empty for anonymous ones.
   std::vector<Name> parameters{};             ///< Bound; the first use of each.

@@ -103,7 +103,7 @@ void refuse_foreign_clauses(const Cursor& in) {
                   "load the file with `anabranch load` or upsert_nodes_from(), or pass rows as a parameter");
   in.refuse_if_at("LOAD FROM",
                   "load the file with `anabranch load` or upsert_nodes_from(), or pass rows as a parameter");
-  in.refuse_if_at("USE", "a store holds one graph; choose a branch or version when you open or query it");
+  if (in.at("USE")) in.refuse(in.peek().span, "USE inside a statement", "a statement sees one graph, so put USE first");
   in.refuse_if_at("START", "find the nodes with MATCH");
   in.refuse_if_at("CREATE UNIQUE", "use MERGE");
   in.refuse_if_at("USING PERIODIC COMMIT", "remove it: a statement of any size is one commit");

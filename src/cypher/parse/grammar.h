@@ -80,6 +80,11 @@ std::optional<Clause> try_update(Cursor& in);
 std::optional<CreateTable> try_create_table(Cursor& in);
 std::optional<AlterTable> try_alter_table(Cursor& in);
 
+// graphs.cpp
+/// The name after USE.
+std::optional<Name> try_use(Cursor& in);
+std::optional<AlterGraphs> try_alter_graphs(Cursor& in);
+
 // column_types.cpp
 Type parse_column_type(Cursor& in);
 

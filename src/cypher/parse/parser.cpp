@@ -22,7 +22,7 @@ constexpr auto kForeignCommands = std::to_array<Refusal>({
     {"COPY", "load the file with `anabranch load` or upsert_nodes_from()"},
     {"IMPORT", "use the command line"},
     {"EXPORT", "use the command line"},
-    {"ATTACH", "a store holds one graph"},
+    {"ATTACH", "import the data into a graph of this store, and choose that with USE"},
     {"CHECKPOINT", "every commit is durable already; compact() folds changes into the base"},
     {"COMMENT ON", "put the remark in the commit's message"},
     {"CYPHER", "remove the prefix: there is one language version and one runtime"},
@@ -38,7 +38,7 @@ constexpr auto kForeignCommands = std::to_array<Refusal>({
 constexpr auto kForeignObjects = std::to_array<Refusal>({
     {"INDEX", "a declared table's PRIMARY KEY is indexed, and other filters skip chunks by their ranges"},
     {"CONSTRAINT", "declare a table with PRIMARY KEY and NOT NULL"},
-    {"DATABASE", "open another store, or make a branch"},
+    {"DATABASE", "use CREATE GRAPH and DROP GRAPH, or open another store"},
     {"SEQUENCE", "use randomUUID(), or give each row its key"},
     {"MACRO", "write the expression out"},
     {"TYPE", "write the type out"},
@@ -75,6 +75,38 @@ std::optional<TransactionControl> try_transaction_control(Cursor& in) {
   return control;
 }
 
+bool at_statement_end(const Cursor& in) { return in.at(TokenKind::kEnd) || in.at(";"); }
+
+/// Whether the statement is about the store, and not about one graph in it.
+bool try_store_statement(Cursor& in, Statement& statement) {
+  if (const auto control = try_transaction_control(in)) {
+    statement.body = *control;
+  } else if (auto graphs = try_alter_graphs(in)) {
+    statement.body = std::move(*graphs);
+  } else if (in.accept("SHOW GRAPHS")) {
+    statement.body = ShowGraphs{};
+  } else {
+    return false;
+  }
+  if (statement.graph) {
+    in.fail(statement.graph->span, "InvalidClauseComposition", "this statement is not about one graph; remove the USE");
+  }
+  return true;
+}
+
+void parse_graph_statement(Cursor& in, Statement& statement) {
+  refuse_foreign_commands(in);
+  if (statement.graph && at_statement_end(in)) {
+    statement.body = UseGraph{};
+  } else if (auto create = try_create_table(in)) {
+    statement.body = std::move(*create);
+  } else if (auto alter = try_alter_table(in)) {
+    statement.body = std::move(*alter);
+  } else {
+    statement.body = parse_query(in);
+  }
+}
+
 Statement parse_statement(Cursor& in) {
   const std::uint32_t begin = in.offset();
   Statement statement;
@@ -83,24 +115,15 @@ Statement parse_statement(Cursor& in) {
   } else if (in.accept("PROFILE")) {
     statement.mode = Statement::Mode::kProfile;
   }
-  refuse_foreign_commands(in);
-  if (const auto control = try_transaction_control(in)) {
-    statement.body = *control;
-  } else if (auto create = try_create_table(in)) {
-    statement.body = std::move(*create);
-  } else if (auto alter = try_alter_table(in)) {
-    statement.body = std::move(*alter);
-  } else {
-    statement.body = parse_query(in);
-  }
+  statement.graph = try_use(in);
+  if (!try_store_statement(in, statement)) parse_graph_statement(in, statement);
   statement.span = in.span_from(begin);
   statement.warnings = std::exchange(in.warnings, {});
   const bool is_query = std::holds_alternative<Query>(statement.body);
   if (statement.mode != Statement::Mode::kRun && !is_query) {
     in.fail(statement.span, "InvalidClauseComposition", "only a query has a plan; remove EXPLAIN or PROFILE");
   }
-  if (!in.at(TokenKind::kEnd) && !in.at(";"))
-    in.fail_expected(is_query ? "a clause or the end of the statement" : "';'");
+  if (!at_statement_end(in)) in.fail_expected(is_query ? "a clause or the end of the statement" : "';'");
   return statement;
 }
 

@@ -6,8 +6,10 @@
 
 #include "base/fail.h"
 #include "base/work.h"
+#include "exchange/graphs/graph_list.h"
 #include "exchange/graphs/output_folder.h"
 #include "exchange/target.h"
+#include "graph/named_graphs.h"
 
 namespace anabranch {
 namespace {
@@ -27,8 +29,7 @@ void add_reverse(EdgeSet& edges) {
   for (SheetColumn& column : edges.columns) column.values = take(column.values, originals);
 }
 
-void add_reverse_edges(Dataset& data, const Schema& schema, const ExportOptions& options) {
-  for (const std::string& type : options.reverse_edges) schema.require_edge_table(type);
+void add_reverse_edges(Dataset& data, const ExportOptions& options) {
   for (EdgeSet& edges : data.edges) {
     const bool is_named = std::ranges::count(options.reverse_edges, edges.type) != 0;
     if (!is_named && !options.reverse_all_edges) continue;
@@ -65,6 +66,25 @@ GraphInput declaring_edges(Dataset data) {
   return {.data = std::move(data)};
 }
 
+/// Adds to the result. False if the graph has no tables.
+bool write_graph(const SnapshotPtr& view, GraphFormat format, const OutputFolder& folder, const ExportOptions& options,
+                 ExportResult& result, Work& work) {
+  Dataset data = scan_dataset(view, work);
+  add_reverse_edges(data, options);
+  for (const NodeSet& nodes : data.nodes) result.nodes += nodes.size;
+  for (const EdgeSet& edges : data.edges) result.edges += edges.src_rows.size();
+  if (format == GraphFormat::kParquet || format == GraphFormat::kCsv) {
+    write_plain(data, view->schema->to_cypher(), format, options.escape_formulas, folder, work);
+  } else {
+    (format == GraphFormat::kIcebug ? write_icebug : write_graphar)(data, folder, work);
+  }
+  const std::string& graph = view->schema->graphs().own;
+  for (const std::string& warning : data.warnings) {
+    result.warnings.push_back(graph == kMainGraph ? warning : fmt::format("in the graph '{}', {}", graph, warning));
+  }
+  return !data.nodes.empty();
+}
+
 }  // namespace
 
 ExportResult export_graph(const SnapshotPtr& snapshot, GraphFormat format, const std::string& path,
@@ -76,20 +96,22 @@ ExportResult export_graph(const SnapshotPtr& snapshot, GraphFormat format, const
   if (options.escape_formulas && format != GraphFormat::kCsv)
     fail(ErrorKind::kInput, "only CSV has formulas to escape");
 
+  for (const std::string& type : options.reverse_edges) snapshot->schema->require_edge_table(type);
+
   OutputFolder folder(path);
-  Dataset data = scan_dataset(snapshot, work);
-  add_reverse_edges(data, *snapshot->schema, options);
   ExportResult result;
-  for (const NodeSet& nodes : data.nodes) result.nodes += nodes.size;
-  for (const EdgeSet& edges : data.edges) result.edges += edges.src_rows.size();
-  if (is_plain) {
-    write_plain(data, snapshot->schema->to_cypher(), format, options.escape_formulas, folder, work);
-  } else {
-    (format == GraphFormat::kIcebug ? write_icebug : write_graphar)(data, folder, work);
+  FileNames names;
+  std::vector<ListedGraph> graphs;
+  for (const std::string& name : graph_names(*snapshot->schema)) {
+    const SnapshotPtr view = view_of(snapshot, name);
+    const std::string place = graphs.empty() ? "." : "graphs/" + names.claim(name);
+    const bool has_tables = graphs.empty() ? write_graph(view, format, folder, options, result, work)
+                                           : write_graph(view, format, folder.within(place), options, result, work);
+    graphs.push_back({name, has_tables ? place : ""});
   }
+  if (graphs.size() > 1) write_graph_list(graphs, folder);
   work.check();
   folder.publish();
-  result.warnings = std::move(data.warnings);
   return result;
 }
 

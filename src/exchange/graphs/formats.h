@@ -8,7 +8,7 @@
 
 namespace anabranch {
 
-/// Writes one version as a new folder.
+/// Writes one version, or one graph of it, as a new folder. See graph_list.h.
 ExportResult export_graph(const SnapshotPtr& snapshot, GraphFormat format, const std::string& path,
                           const ExportOptions& options, Work& work);
 

@@ -39,7 +39,7 @@ OutputFolder::OutputFolder(const std::string& path) {
 
 OutputFolder::~OutputFolder() {
   std::error_code ignored;
-  fs::remove_all(draft_, ignored);
+  if (!is_inner_) fs::remove_all(draft_, ignored);
 }
 
 std::string OutputFolder::file(const std::string& relative) const {

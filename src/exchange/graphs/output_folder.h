@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace anabranch {
@@ -15,6 +16,9 @@ class OutputFolder {
   OutputFolder& operator=(const OutputFolder&) = delete;
   ~OutputFolder();
 
+  /// A folder inside this one, which is published with it.
+  OutputFolder within(const std::string& relative) const { return {final_ + '/' + relative, draft_ + '/' + relative}; }
+
   /// Absolute.
   const std::string& final_path() const { return final_; }
   /// Where to write a file for now. Makes the folders on the way.
@@ -23,8 +27,12 @@ class OutputFolder {
   void publish();
 
  private:
+  OutputFolder(std::string final_path, std::string draft)
+      : final_(std::move(final_path)), draft_(std::move(draft)), is_inner_(true) {}
+
   std::string final_;
   std::string draft_;
+  bool is_inner_ = false;
 };
 
 /// Hands out names that are safe in any file system, and that differ by more than case.
