@@ -54,5 +54,8 @@ include(cmake/Install.cmake)
 
 if(ANABRANCH_TESTS)
   enable_testing()
+  add_executable(anabranch-bench bench/native.cpp)
+  target_link_libraries(anabranch-bench PRIVATE anabranch)
+  set_target_properties(anabranch-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY bin)
   add_subdirectory(tests)
 endif()

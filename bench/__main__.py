@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import platform
+import shutil
 import sys
 import tempfile
 from dataclasses import asdict
@@ -12,11 +13,11 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from bench import datasets
+from bench import chart, datasets
 from bench.peers import PEERS
 from bench.phases import BATCH_ROWS
 from bench.report import Table
-from bench.suites import SUITES, Bench
+from bench.suites import PROJECT, SUITES, Bench
 
 MIN_PERSONS = 2 * BATCH_ROWS
 
@@ -40,6 +41,14 @@ def parse_arguments() -> argparse.Namespace:
     )
     parser.add_argument("--timeout", type=float, default=600, help="seconds for each phase (%(default)s)")
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the figures to this file")
+    parser.add_argument("--chart", type=Path, metavar="FILE", help="draw the suite `main` to this SVG file")
+    parser.add_argument(
+        "--native-program",
+        type=Path,
+        metavar="FILE",
+        default=shutil.which("anabranch-bench") or shutil.which(PROJECT / "build/dev/bin/anabranch-bench"),
+        help="the program anabranch-bench, which is built with the tests",
+    )
     arguments = parser.parse_args()
 
     arguments.peers = {
@@ -62,7 +71,10 @@ def prepare(arguments: argparse.Namespace, scratch: Path) -> Bench:
         others.append(datasets.air_routes(arguments.air_routes, scratch / "air-routes"))
     if arguments.lsqb:
         others.append(datasets.lsqb(arguments.lsqb, scratch / "lsqb"))
-    return Bench(social, others, arguments.peers, scratch, arguments.timeout)
+    persons = pq.read_metadata(social.nodes["Person"]).num_rows
+    return Bench(
+        social, others, arguments.peers, scratch, arguments.timeout, persons, arguments.seed, arguments.native_program
+    )
 
 
 def main() -> int:
@@ -70,13 +82,15 @@ def main() -> int:
     tables: list[Table] = []
     with tempfile.TemporaryDirectory(prefix="anabranch-bench-") as scratch:
         bench = prepare(arguments, Path(scratch))
-        persons = pq.read_metadata(bench.social.nodes["Person"]).num_rows
-        print(f"{persons:,} persons, on {os.cpu_count()} cores ({platform.machine()}).")
+        print(f"{bench.persons:,} persons, on {os.cpu_count()} cores ({platform.machine()}).")
         print("A ratio is the column to its left over the first column.\n")
         for suite in arguments.suites:
             for table in SUITES[suite](bench):
                 print(*table.lines(), sep="\n", flush=True)
                 tables.append(table)
+                if suite == "main" and arguments.chart:
+                    caption = f"{bench.persons:,} persons with ten edges each: median times, less is better"
+                    arguments.chart.write_text(chart.draw(table, caption), encoding="utf-8")
 
     if arguments.json:
         figures = {table.title: asdict(table)["columns"] for table in tables}

@@ -34,6 +34,8 @@ class Job:
     options: Record = field(default_factory=dict)
     version: str | None = None
     """What the queries read, if not the head."""
+    commits: int = 0
+    """How long a history to make."""
 
 
 class Phases:
@@ -117,15 +119,15 @@ class Phases:
                     changes.delete_edges("KNOWS", edges.take(gone))
                     changes.upsert_edges("KNOWS", pa.table({**added, "since": [2026] * len(gone)}))
 
-        store = self._open_store()
+        store = self.open_store()
         store.tag(LOADED_TAG)
         yield from repeat("change", commit_all, 1)
 
     def compact(self) -> Iterator[Figure]:
-        store = self._open_store()
+        store = self.open_store()
         yield from repeat("compact", lambda _: store.compact(), 1)
 
-    def _open_store(self) -> Any:
+    def open_store(self) -> Any:
         assert isinstance(self.engine, Anabranch)
         self.engine.open(self.job.path)
         return self.engine.store

@@ -19,6 +19,7 @@ class Table:
     """The steps whose ratios go into the geometric mean."""
     peers: frozenset[str] = frozenset()
     """The columns in which a failed step is a result, and no fault."""
+    shows_ratios: bool = True
 
     def lines(self) -> Iterator[str]:
         first, *others = self.columns
@@ -29,6 +30,9 @@ class Table:
             rows.append([step, self._cell(first, step), *(cell for pair in pairs for cell in pair)])
         if self.mean_of and others:
             rows.append(["geometric mean", "", *(cell for name in others for cell in ("", self._mean(name)))])
+
+        if not self.shows_ratios:
+            rows = [[*row[:2], *row[2::2]] for row in rows]
 
         widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
         rows.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])

@@ -11,17 +11,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from bench import datasets, workloads
 from bench.datasets import Dataset, edges_as_csv
 from bench.engines import Anabranch, Engine, Ladybug, SchemalessAnabranch
 from bench.peers import PEERS
 from bench.phases import FIGURE_PREFIX, LOADED_TAG, Job, Phases
-from bench.queries import POINT, SHAPES, WHOLE, Query
+from bench.queries import ONE_HOP, POINT, SHAPES, WHOLE, Query
 from bench.report import Figures, Table
 from bench.timing import Figure
 
 Phase = Callable[[Phases], Iterator[Figure]]
 
 PROJECT = Path(__file__).parent.parent
+COMPACTION_RATIOS = (0.02, 0.1, 0.25, 0.5, float("inf"))
+LEAST_MEMORY_LIMIT = 50_000_000
 NEVER_COMPACT = {"compaction_threshold_ratio": float("inf")}
 
 
@@ -37,6 +40,9 @@ class Bench:
     """The Python interpreter that has each peer."""
     scratch: Path
     timeout_seconds: float
+    persons: int
+    seed: int
+    native_program: Path | None
 
     def main(self) -> Iterator[Table]:
         """Load, queries and commits, beside every peer."""
@@ -84,6 +90,52 @@ class Bench:
         }
         yield Table("Threads", columns)
 
+    def scale(self) -> Iterator[Table]:
+        """Ten times the graph with a hundred times the history."""
+        columns = {}
+        commits = max(self.persons // 10_000, 1)
+        for persons, count in ((self.persons // 5, commits), (self.persons * 2, commits * 100)):
+            with self._job(Anabranch, self._social_of(persons), [], {}) as job:
+                steps = (Phases.load, workloads.long_history, workloads.cold_lookup)
+                columns[f"{persons:,} persons, {count:,} commits"] = self._run(replace(job, commits=count), *steps)
+        yield Table("A longer history on a larger graph", columns)
+
+    def upserts(self) -> Iterator[Table]:
+        figures = self._measure(Anabranch, self.social, [], (Phases.load, workloads.throughput, Phases.compact))
+        yield Table("Upserts, by rows in a commit", {"anabranch": figures})
+
+    def compaction(self) -> Iterator[Table]:
+        phases = (Phases.load, workloads.churn)
+        columns = {
+            f"{ratio:g}": self._measure(Anabranch, self.social, [], phases, compaction_threshold_ratio=ratio)
+            for ratio in COMPACTION_RATIOS
+        }
+        yield Table("By compaction_threshold_ratio", columns, shows_ratios=False)
+
+    def native(self) -> Iterator[Table]:
+        if self.native_program is None:
+            print("The suite `native` is left out: build the tests, or give --native-program.", file=sys.stderr)
+            return
+        command = [str(self.native_program), str(self.scratch / "native"), str(self.persons)]
+        figures = self._figures_of(command, b"", "native")
+        yield Table("From C++, at degree 5", {"anabranch": {figure.step: figure for figure in figures}})
+
+    def large(self) -> Iterator[Table]:
+        """Ten times the graph, with less memory than it takes."""
+        columns = {}
+        load_limit, read_limit = (max(self.persons * each, LEAST_MEMORY_LIMIT) for each in (4000, 500))
+        for data, persons in ((self.social, self.persons), (self._social_of(self.persons * 10), self.persons * 10)):
+            with self._job(Anabranch, data, [ONE_HOP], {"memory_limit": load_limit}) as job:
+                loaded = self._run(job, Phases.load)
+                read = self._run(replace(job, options={"memory_limit": read_limit}), Phases.read)
+            # The graphs differ, and so do their answers.
+            columns[f"{persons:,} persons"] = {step: replace(f, answers=[]) for step, f in (loaded | read).items()}
+        yield Table(f"memory_limit at {load_limit / 1e6:,.0f} MB to load, {read_limit / 1e6:,.0f} MB to read", columns)
+
+    def _social_of(self, persons: int) -> Dataset:
+        """Another size of the social graph, kept beside it."""
+        return datasets.social(self.social.nodes["Person"].parent / str(persons), persons, self.seed)
+
     def _measure(
         self,
         engine: type[Engine],
@@ -114,9 +166,12 @@ class Bench:
 
     def _run_in_child(self, job: Job, phase: Phase) -> list[Figure]:
         command = [self.peers.get(job.engine.package, sys.executable), "-c", "from bench.phases import main; main()"]
+        return self._figures_of(command, pickle.dumps((job, phase)), phase.__name__)
+
+    def _figures_of(self, command: list[str], request: bytes, step: str) -> list[Figure]:
         with subprocess.Popen(command, cwd=PROJECT, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
             try:
-                output = child.communicate(pickle.dumps((job, phase)), self.timeout_seconds)[0]
+                output = child.communicate(request, self.timeout_seconds)[0]
                 error = f"exit status {child.returncode}" if child.returncode else ""
             except subprocess.TimeoutExpired:
                 child.kill()
@@ -124,10 +179,22 @@ class Bench:
                 error = f"stopped after {self.timeout_seconds:g} s"
         lines = [line for line in output.decode(errors="replace").splitlines() if line.startswith(FIGURE_PREFIX)]
         figures = [Figure(**json.loads(line.removeprefix(FIGURE_PREFIX))) for line in lines]
-        return [*figures, Figure(phase.__name__, error=error)] if error else figures
+        return [*figures, Figure(step, error=error)] if error else figures
 
 
 SUITES = {
     suite.__name__: suite
-    for suite in (Bench.main, Bench.csv, Bench.shapes, Bench.schemaless, Bench.versions, Bench.threads)
+    for suite in (
+        Bench.main,
+        Bench.csv,
+        Bench.shapes,
+        Bench.schemaless,
+        Bench.versions,
+        Bench.threads,
+        Bench.scale,
+        Bench.upserts,
+        Bench.compaction,
+        Bench.native,
+        Bench.large,
+    )
 }
