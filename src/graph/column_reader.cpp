@@ -1,6 +1,7 @@
 #include "graph/column_reader.h"
 
 #include <algorithm>
+#include <atomic>
 
 #include "base/simd.h"
 #include "graph/gather.h"
@@ -65,17 +66,29 @@ const Column* NodeColumnReader::hold(ColumnPtr column) {
   return held_.emplace_back(std::move(column)).get();
 }
 
+const Column* NodeColumnReader::make_ready(std::uint32_t chunk, ColumnPtr column) {
+  all_have_codes_ = all_have_codes_ && column->has_dictionary();
+  if (all_have_codes_) {
+    static std::atomic<std::uint64_t> spaces{0};
+    if (code_space_ == 0) code_space_ = ++spaces;
+    first_codes_.resize(ready_.size());
+    first_codes_[chunk] = code_limit_;
+    code_limit_ += static_cast<std::uint32_t>(column->entry_count());
+  }
+  return ready_[chunk] = hold(std::move(column));
+}
+
 const Column* NodeColumnReader::chunk_for(std::uint32_t chunk, std::size_t reads) {
   if (ready_[chunk] != nullptr) return ready_[chunk];
   if (unpatched_.empty() || !unpatched_[chunk]) {
     if (ColumnPtr current = current_column(storage_, layers_, chunk, IfAbsent::kReturnNull)) {
-      return ready_[chunk] = hold(std::move(current));
+      return make_ready(chunk, std::move(current));
     }
     unpatched_.resize(ready_.size());
     unpatched_[chunk] = std::make_unique<Unpatched>(Unpatched{{layers_, chunk, storage_}});
   }
   if (!unpatched_[chunk]->overlay.is_worth_patching(reads, kCellsPerRead)) return nullptr;
-  return ready_[chunk] = hold(current_column(storage_, layers_, chunk));
+  return make_ready(chunk, current_column(storage_, layers_, chunk));
 }
 
 const Column* NodeColumnReader::plain_chunk(std::uint32_t chunk, VectorKind kind) {
@@ -100,6 +113,48 @@ bool NodeColumnReader::gather_plain(std::span<const NodeRef> nodes, Vector& out,
   return true;
 }
 
+bool NodeColumnReader::gather_strings(std::span<const NodeRef> nodes, Vector& out) {
+  if (!all_have_codes_) {
+    return gather_plain<std::string_view>(nodes, out, [](const Column& column, Row i) { return column.string_at(i); });
+  }
+  Buffer<std::uint32_t> codes(nodes.size());
+  std::uint32_t* __restrict code = codes.data();
+  auto* __restrict text = out.data<std::string_view>();
+  const ChunkSize chunk_size = chunk_size_;
+  const Column* const* plain = plain_.data();
+  const std::uint32_t* first_codes = first_codes_.data();
+  for (const NodeRef node : nodes) {
+    const std::uint32_t chunk = chunk_size.chunk_of(node.row);
+    const Column* column = plain[chunk];
+    if (column == nullptr) [[unlikely]] {
+      if ((column = plain_chunk(chunk, plain_kind_)) == nullptr) return false;
+      if (!all_have_codes_) return gather_strings(nodes, out);
+    }
+    const auto own = static_cast<std::uint32_t>(column->ints()[node.row - chunk_size.first_row(chunk)]);
+    *code++ = first_codes[chunk] + own;
+    *text++ = column->entry(own);
+  }
+  out.set_codes({code_space_, code_limit_, std::move(codes)});
+  return true;
+}
+
+std::optional<Vector> NodeColumnReader::read_stretch(Row first, std::size_t count) {
+  const std::uint32_t chunk = chunk_size_.chunk_of(first);
+  const std::uint32_t begin = first - chunk_size_.first_row(chunk);
+  const Column* column = chunk_for(chunk, count);
+  if (column == nullptr || vector_kind_of(*column) == VectorKind::kBoxed || begin + count > column->size()) {
+    return std::nullopt;
+  }
+  Vector values = column->to_vector(begin, count);
+  if (all_have_codes_ && column->null_count() == 0) {
+    Buffer<std::uint32_t> codes(count);
+    column->ints().unpack(begin, count, codes.data());
+    for (const std::uint32_t offset = first_codes_[chunk]; std::uint32_t& code : codes) code += offset;
+    values.set_codes({code_space_, code_limit_, std::move(codes)});
+  }
+  return values;
+}
+
 std::optional<Vector> NodeColumnReader::gather_plain(std::span<const NodeRef> nodes) {
   if (nodes.size() < kFewestPlainReads) return std::nullopt;
   if (plain_.empty()) {
@@ -115,8 +170,7 @@ std::optional<Vector> NodeColumnReader::gather_plain(std::span<const NodeRef> no
   } else if (plain_kind_ == VectorKind::kFloat) {
     is_plain = gather_plain<double>(nodes, out, [](const Column& column, Row i) { return column.floats()[i]; });
   } else if (plain_kind_ == VectorKind::kString) {
-    is_plain =
-        gather_plain<std::string_view>(nodes, out, [](const Column& column, Row i) { return column.string_at(i); });
+    is_plain = gather_strings(nodes, out);
   }
   return is_plain ? std::optional(std::move(out)) : std::nullopt;
 }
@@ -205,6 +259,21 @@ Cell EdgeColumnReader::stretch_of(std::span<const EdgeRef> edges) {
   const std::uint32_t first = position_of(*lookup.edges, slot_of(edges.front()));
   if (first == kNoIndex || first + edges.size() > lookup.values->size()) return {};
   return lie_side_by_side(*lookup.edges, edges, first) ? Cell{lookup.values, first} : Cell{};
+}
+
+Cell EdgeColumnReader::stretch_of(const Adjacency& edges, Row src, const Neighbors& stretch) {
+  const std::uint32_t chunk = chunk_size_.chunk_of(src);
+  if (ready_[chunk].edges != &edges) {
+    // The edges have been patched already, so their values are worth it too.
+    AdjacencyPtr current = current_adjacency(storage_, out_, chunk, IfAbsent::kReturnNull);
+    if (current.get() != &edges) return {};
+    ready_[chunk] = hold(std::move(current), current_edge_column(storage_, out_, layers_, chunk));
+  }
+  // A list that was read before its chunk was patched lies elsewhere.
+  const Row* const all = edges.neighbors.data();
+  if (std::less()(stretch.rows, all) || !std::less()(stretch.rows, all + edges.neighbors.size())) return {};
+  const auto first = static_cast<std::uint32_t>(stretch.rows - all);
+  return first + stretch.size <= ready_[chunk].values->size() ? Cell{ready_[chunk].values, first} : Cell{};
 }
 
 ColumnPtr read_cells_at(const Snapshot& snapshot, TableIndex table, std::uint32_t column, std::span<const Row> rows) {

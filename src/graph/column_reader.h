@@ -32,6 +32,8 @@ class NodeColumnReader {
   /// The chunk with the overlay applied, if that pays for so many reads of it; else null.
   const Column* chunk_for(std::uint32_t chunk, std::size_t reads);
 
+  /// The cells of rows that follow each other, if they are typed and in one chunk.
+  std::optional<Vector> read_stretch(Row first, std::size_t count);
   /// The nodes' cells, by a loop that tests none of them, if their chunks all hold one plain kind and no nulls.
   std::optional<Vector> gather_plain(std::span<const NodeRef> nodes);
 
@@ -56,10 +58,12 @@ class NodeColumnReader {
 
   template <class T, class Read>
   bool gather_plain(std::span<const NodeRef> nodes, Vector& out, const Read& read);
+  bool gather_strings(std::span<const NodeRef> nodes, Vector& out);
   /// The chunk if it is ready or worth patching, whole, of that kind and without nulls; else null.
   const Column* plain_chunk(std::uint32_t chunk, VectorKind kind);
   Cell load_cell(Row row, std::uint32_t chunk);
   const Column* hold(ColumnPtr column);
+  const Column* make_ready(std::uint32_t chunk, ColumnPtr column);
 
   const GraphStorage& storage_;
   const Layers<Row>& layers_;
@@ -68,6 +72,11 @@ class NodeColumnReader {
   std::vector<const Column*> ready_;
   std::vector<const Column*> plain_;  // Those of ready_ that plain_chunk has passed.
   VectorKind plain_kind_ = VectorKind::kBoxed;
+  // The codes of the ready chunks' dictionaries, laid end to end, make one space. See ValueCodes.
+  std::vector<std::uint32_t> first_codes_;
+  std::uint32_t code_limit_ = 0;
+  std::uint64_t code_space_ = 0;
+  bool all_have_codes_ = true;
   std::vector<std::unique_ptr<Unpatched>> unpatched_;
   std::vector<ColumnPtr> held_;
   std::size_t held_bytes_ = 0;
@@ -105,6 +114,8 @@ class EdgeColumnReader {
   }
   /// The first of these edges' cells if they all lie side by side, in this order; else no cell.
   Cell stretch_of(std::span<const EdgeRef> edges);
+  /// The same for edges that lie side by side in `edges`, which is a chunk of out-edges with its overlay applied.
+  Cell stretch_of(const Adjacency& edges, Row src, const Neighbors& stretch);
   std::size_t held_bytes() const { return held_bytes_; }
 
  private:

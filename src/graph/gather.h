@@ -29,13 +29,7 @@ inline VectorKind vector_kind_of(const Column& column) {
 }
 
 /// For one or more nodes of one table.
-inline bool is_consecutive(std::span<const NodeRef> nodes) {
-  const Row first = nodes.front().row;
-  if (nodes.back().row - first != nodes.size() - 1) return false;
-  Row difference = 0;
-  for (std::size_t i = 0; i < nodes.size(); ++i) difference |= nodes[i].row ^ (first + static_cast<Row>(i));
-  return difference == 0;
-}
+bool is_consecutive(std::span<const NodeRef> nodes);
 
 /// Fills `out` from `first` on, with nulls before that. False if a value turns out to be of another kind.
 template <VectorKind kKind, class CellAt, class Read>

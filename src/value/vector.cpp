@@ -240,6 +240,7 @@ Vector Vector::slice(std::size_t begin, std::size_t count) const {
 void Vector::truncate(std::size_t size) {
   if (size >= size_) return;
   size_ = size;
+  codes_.reset();
   if (kind_ == VectorKind::kBoxed) boxed_.resize(size);
   if (!nulls_.empty()) nulls_.resize(size);
 }

@@ -28,6 +28,14 @@ inline constexpr std::uint32_t kNoIndex = std::numeric_limits<std::uint32_t>::ma
 inline constexpr NodeRef kNullNode{kNoIndex, 0};
 inline constexpr EdgeRef kNullEdge{kNoIndex, 0, 0, 0};
 
+/// Small numbers that stand for a vector's values. Within one space, the same code always means the same value, though
+/// a value may have several codes.
+struct ValueCodes {
+  std::uint64_t space = 0;
+  std::uint32_t limit = 0;  ///< Above every code here.
+  Buffer<std::uint32_t> each;
+};
+
 /// A batch of values as the engine works on them: one flat, typed array.
 ///
 /// The first four kinds mark nulls in a byte mask, and a null's slot still holds a readable element.
@@ -89,6 +97,10 @@ class Vector {
   /// Drops the elements from `size` on.
   void truncate(std::size_t size);
 
+  /// Set on strings that come straight from dictionaries, and else null. Derived vectors do not inherit them.
+  const ValueCodes* codes() const { return codes_.get(); }
+  void set_codes(ValueCodes codes) { codes_ = std::make_unique<const ValueCodes>(std::move(codes)); }
+
   /// Keeps alive what the strings point into. Derived vectors inherit it.
   void keep_alive(std::shared_ptr<const void> owner);
   void keep_alive_as(const Vector& other);
@@ -101,6 +113,7 @@ class Vector {
   std::unique_ptr<std::byte[]> elements_;
   std::vector<Value> boxed_;
   Buffer<std::uint8_t> nulls_;
+  std::unique_ptr<const ValueCodes> codes_;
   std::shared_ptr<const void> owner_;  // Several owners are chained behind this one.
 };
 

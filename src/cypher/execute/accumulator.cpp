@@ -7,6 +7,7 @@
 #include "base/fail.h"
 #include "cypher/execute/evaluate.h"
 #include "cypher/execute/key_table.h"
+#include "cypher/execute/pair_set.h"
 #include "value/arithmetic.h"
 #include "value/compare.h"
 
@@ -289,22 +290,20 @@ class Collect final : public PerGroup<Collected> {
   AggregateKind kind_;
 };
 
-/// Gathers the distinct (arguments, group) tuples, and gives them to another accumulator at the end.
+/// Gathers each group's distinct arguments, and gives them to another accumulator at the end.
 class OnceEach final : public Accumulator {
  public:
   OnceEach(std::unique_ptr<Accumulator> inner, std::size_t args, bool has_groups)
-      : inner_(std::move(inner)), args_(args), seen_(has_groups ? args + 1 : args), has_groups_(has_groups) {}
+      : inner_(std::move(inner)), values_(args), has_groups_(has_groups) {}
 
-  void grow(std::size_t groups) override { inner_->grow(groups); }
+  void grow(std::size_t groups) override {
+    group_count_ = groups;
+    inner_->grow(groups);
+  }
 
   void add(const AggregateInput& input) override {
-    std::vector<VectorPtr> tuple(input.args.begin(), input.args.end());
-    if (has_groups_) {
-      Vector groups(VectorKind::kInt, input.groups.size());
-      std::ranges::copy(input.groups, groups.data<std::int64_t>());
-      tuple.push_back(share(std::move(groups)));
-    }
-    seen_.insert(tuple);
+    const Indexes numbers = values_.insert(input.args);
+    if (has_groups_) seen_.insert(input.groups, numbers, group_count_, values_.size());
   }
 
   void merge(Accumulator& other, Groups groups) override { static_cast<OnceEach&>(other).replay(*this, groups); }
@@ -314,25 +313,28 @@ class OnceEach final : public Accumulator {
     return inner_->finish(groups);
   }
 
-  std::size_t bytes() const override { return seen_.bytes() + inner_->bytes(); }
+  std::size_t bytes() const override { return values_.bytes() + seen_.bytes() + inner_->bytes(); }
 
  private:
   /// `renumbered` may be empty, for the same groups.
   void replay(Accumulator& target, Groups renumbered) const {
-    for (std::size_t begin = 0; begin < seen_.size(); begin += kBatchRows) {
-      const std::vector<VectorPtr> tuple = seen_.keys(index_range(begin, std::min(kBatchRows, seen_.size() - begin)));
-      Indexes groups(tuple[0]->size(), 0);
+    const std::size_t total = has_groups_ ? seen_.pairs().size() : values_.size();
+    for (std::size_t begin = 0; begin < total; begin += kBatchRows) {
+      Indexes numbers = index_range(begin, std::min(kBatchRows, total - begin));
+      Indexes groups(numbers.size(), 0);
       for (std::size_t i = 0; i < groups.size() && has_groups_; ++i) {
-        const auto group = static_cast<std::uint32_t>(tuple.back()->data<std::int64_t>()[i]);
+        const auto [group, value] = seen_.pairs()[begin + i];
         groups[i] = renumbered.empty() ? group : renumbered[group];
+        numbers[i] = value;
       }
-      target.add({groups, std::span(tuple).first(args_)});
+      target.add({groups, values_.keys(numbers)});
     }
   }
 
   std::unique_ptr<Accumulator> inner_;
-  std::size_t args_;
-  KeyTable seen_;
+  KeyTable values_;
+  PairSet seen_;
+  std::size_t group_count_ = 0;
   bool has_groups_;
   bool is_replayed_ = false;
 };

@@ -156,6 +156,13 @@ class AggregateEachRow final : public StepOperator<AggregateStep> {
 
  private:
   bool consume(const Batch& batch) override {
+    const auto counts_rows = [](const Assignment& item) { return item.value->aggregate == AggregateKind::kCountRows; };
+    if (batch.weights() != nullptr && std::ranges::all_of(plan_.aggregates, counts_rows)) {
+      Batch rows(batch.size());
+      for (const Assignment& key : plan_.keys) rows.set(key.variable, evaluate(*key.value, batch, context_));
+      for (const Assignment& item : plan_.aggregates) rows.set(item.variable, batch.at(kWeight));
+      return emit(rows);
+    }
     const Indexes groups = index_range(0, batch.size());
     Accumulators accumulators(plan_);
     accumulators.grow(batch.size());

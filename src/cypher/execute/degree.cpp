@@ -1,11 +1,32 @@
 #include <algorithm>
+#include <limits>
 
 #include "base/fail.h"
 #include "cypher/execute/edge_lists.h"
+#include "cypher/execute/kernels.h"
 #include "cypher/execute/operator.h"
+#include "graph/gather.h"
 
 namespace anabranch::cypher {
 namespace {
+
+ANABRANCH_SIMD void multiply_counts(std::int64_t* __restrict counts, const std::int64_t* factors, std::size_t size) {
+  for (std::size_t i = 0; i < size; ++i) counts[i] *= factors[i];
+}
+
+/// Nullopt if it is beyond 64 bits. No count is negative.
+ANABRANCH_SIMD std::optional<std::int64_t> total_of(std::span<const std::int64_t> counts) {
+  // The halves are added apart, where they cannot overflow, so that the loop needs no test.
+  std::uint64_t low = 0;
+  std::uint64_t high = 0;
+  for (const std::int64_t count : counts) {
+    low += static_cast<std::uint64_t>(count) & 0xffffffffU;
+    high += static_cast<std::uint64_t>(count) >> 32U;
+  }
+  const __int128_t total = (__int128_t{high} << 32U) + low;
+  if (total > std::numeric_limits<std::int64_t>::max()) return std::nullopt;
+  return static_cast<std::int64_t>(total);
+}
 
 /// Counts the ways to take one or two hops from the lengths of lists, without listing an edge.
 class Degree final : public StepOperator<DegreeStep> {
@@ -35,6 +56,11 @@ class Degree final : public StepOperator<DegreeStep> {
   }
 
   static void add_loops(const Lane& lane, std::span<const NodeRef> nodes, int sign, std::int64_t* counts) {
+    const Adjacency* first = lane.reader->ready_chunk(nodes.front().row);
+    if (first != nullptr && !first->has_loops && first == lane.reader->ready_chunk(nodes.back().row) &&
+        is_consecutive(nodes)) {
+      return;
+    }
     for (std::size_t i = 0; i < nodes.size(); ++i) {
       const Adjacency* chunk = lane.reader->ready_chunk(nodes[i].row);
       if (chunk != nullptr && !chunk->has_loops) continue;
@@ -60,7 +86,7 @@ class Degree final : public StepOperator<DegreeStep> {
     const std::span<const Lane> second_lanes = second_router_->lanes(nodes[0].table);
     second_counts_.resize(nodes.size());
     count_edges(second_lanes, nodes, second_counts_.data());
-    for (std::size_t i = 0; i < nodes.size(); ++i) counts[i] *= second_counts_[i];
+    multiply_counts(counts, second_counts_.data(), nodes.size());
 
     for (const Lane& first : lanes) {
       for (const Lane& second : second_lanes) {
@@ -87,19 +113,18 @@ class Degree final : public StepOperator<DegreeStep> {
     for (std::uint32_t i = 0; i < size && weights != nullptr; ++i) {
       overflows |= __builtin_mul_overflow(count[i], weights[i], &count[i]);
     }
-    Indexes rows(size);
-    std::size_t kept = 0;
-    for (std::uint32_t i = 0; i < size; ++i) {
-      const std::int64_t weight = count[i];
-      rows[kept] = i;
-      count[kept] = weight;
-      kept += weight != 0 ? 1 : 0;
-    }
     if (overflows) fail_query("ArithmeticError", "IntegerOverflow", "the number of matches is beyond a 64-bit integer");
-    rows.resize(kept);
-    counts.truncate(kept);
-    Batch output = kept == batch.size() ? batch.only(step_.keep) : batch.take(rows, step_.keep);
-    if (keeps(kWeight)) output.set(kWeight, std::move(counts));
+    // Rows that nothing tells apart become one.
+    const bool is_only_counted = step_.keep.is_within({kWeight});
+    if (const auto total = is_only_counted ? total_of(counts.span<std::int64_t>()) : std::nullopt) {
+      Batch output(*total == 0 ? 0 : 1);
+      if (keeps(kWeight)) output.set(kWeight, Vector::repeated(*total, output.size()));
+      return output;
+    }
+    const Indexes rows = true_positions(*apply_operator(ExprKind::kNotEqual, counts, Vector::repeated(0, 1)));
+    const bool keeps_all = rows.size() == batch.size();
+    Batch output = keeps_all ? batch.only(step_.keep) : batch.take(rows, step_.keep);
+    if (keeps(kWeight)) output.set(kWeight, keeps_all ? std::move(counts) : counts.take(rows));
     return output;
   }
 

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "cypher/execute/edge_lists.h"
+#include "cypher/execute/edge_screen.h"
 #include "cypher/execute/operator.h"
 
 namespace anabranch::cypher {
@@ -130,6 +131,42 @@ class Expand final : public StepOperator<ExpandStep> {
 
   Router router_;
   bool keeps_edge_;
+};
+
+/// An Expand with bounds on its edge.
+class ScreenedExpand final : public StepOperator<ExpandStep> {
+ public:
+  ScreenedExpand(const ExpandStep& plan, const Site& site)
+      : StepOperator(plan, site), router_(plan.hop, site.context), screen_(plan.bounds, site.context) {}
+
+ private:
+  bool consume(const Batch& batch) override {
+    const VectorPtr from = as_nodes(batch.at(plan_.hop.from));
+    std::span<const EdgeList> lists = router_.lists(from->span<NodeRef>());
+    const UsedEdges used(plan_.hop.distinct_from, batch);
+    std::size_t total = 0;
+    for (const EdgeList& list : lists) total += list.neighbors.size;
+
+    HopOutput output(batch, step_.keep, total);
+    const bool keeps_edge = keeps(plan_.hop.edge);
+    const auto add = [&](const EdgeList& list, std::uint32_t position) {
+      const Row neighbor = list.neighbors.rows[position];
+      if (list.skips(neighbor) || (!used.empty() && used.has(list.input, list.edge(position)))) return true;
+      if (output.room() == 0 && !emit(output.take(plan_.to, plan_.hop.edge))) return false;
+      const std::size_t place = output.add_rows(1);
+      output.inputs()[place] = list.input;
+      output.nodes()[place] = {list.lane->target, neighbor};
+      if (keeps_edge) output.edges(0)[place] = list.edge(position);
+      return true;
+    };
+    while (!lists.empty()) {
+      if (!screen_.screen_next(lists, add)) return false;
+    }
+    return emit(output.take(plan_.to, plan_.hop.edge));
+  }
+
+  Router router_;
+  EdgeScreen screen_;
 };
 
 /// A set of rows that may claim rows it lacks, and is small enough to stay in the nearest cache.
@@ -273,7 +310,11 @@ class Intersect final : public StepOperator<IntersectStep> {
 
 }  // namespace
 
-OperatorPtr open(const ExpandStep& step, const Site& site) { return std::make_unique<Expand>(step, site); }
+OperatorPtr open(const ExpandStep& step, const Site& site) {
+  if (!step.bounds.empty()) return std::make_unique<ScreenedExpand>(step, site);
+  return std::make_unique<Expand>(step, site);
+}
+
 OperatorPtr open(const IntersectStep& step, const Site& site) { return std::make_unique<Intersect>(step, site); }
 
 }  // namespace anabranch::cypher

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 #include <functional>
 #include <limits>
 #include <optional>
@@ -206,6 +207,43 @@ Value apply_boxed(ExprKind kind, const Value& left, const Value& right) {
   return kind == ExprKind::kContains ? text.find(part) != Text::npos : matches_regex(text, part);
 }
 
+/// For each byte, the positions of its set bits, and then padding.
+constexpr auto kSetBits = [] {
+  std::array<std::array<std::uint32_t, 8>, 256> table{};
+  for (std::uint32_t byte = 0; byte < table.size(); ++byte) {
+    for (std::uint32_t bit = 0, count = 0; bit < 8; ++bit) {
+      if (((byte >> bit) & 1U) != 0) table[byte][count++] = bit;
+    }
+  }
+  return table;
+}();
+
+/// Eight flags at a time, and without a branch on them, since they are as good as random.
+ANABRANCH_SIMD std::size_t list_true(const std::uint8_t* truth, const std::uint8_t* nulls, std::uint32_t size,
+                                     std::uint32_t* out) {
+  using Eight [[gnu::vector_size(32)]] = std::uint32_t;
+  std::size_t count = 0;
+  std::uint32_t i = 0;
+  for (; i + 8 <= size; i += 8) {
+    std::uint64_t flags = 0;
+    std::uint64_t masked = 0;
+    std::memcpy(&flags, truth + i, sizeof flags);
+    if (nulls != nullptr) std::memcpy(&masked, nulls + i, sizeof masked);
+    flags &= ~masked;
+    // One product gathers the low bit of each byte into the top byte, and the other adds them up there.
+    Eight positions;
+    std::memcpy(&positions, kSetBits[(flags * 0x0102040810204080ULL) >> 56U].data(), sizeof positions);
+    positions += i;
+    std::memcpy(out + count, &positions, sizeof positions);
+    count += (flags * 0x0101010101010101ULL) >> 56U;
+  }
+  for (; i < size; ++i) {
+    out[count] = i;
+    count += truth[i] != 0 && (nulls == nullptr || nulls[i] == 0) ? 1 : 0;
+  }
+  return count;
+}
+
 }  // namespace
 
 VectorPtr apply_operator(ExprKind kind, const Vector& left, const Vector& right) {
@@ -238,24 +276,9 @@ Vector logical_not(const Vector& values) {
 }
 
 Indexes true_positions(const Vector& values) {
-  const auto* truth = values.data<std::uint8_t>();
-  const std::uint8_t* nulls = values.nulls();
-  const auto size = static_cast<std::uint32_t>(values.size());
-  Indexes positions(size);
-  std::uint32_t* out = positions.data();
-  // Written without a branch, since the outcome is as good as random.
-  if (nulls == nullptr) {
-    for (std::uint32_t i = 0; i < size; ++i) {
-      *out = i;
-      out += truth[i];
-    }
-  } else {
-    for (std::uint32_t i = 0; i < size; ++i) {
-      *out = i;
-      out += truth[i] & (nulls[i] ^ 1U);
-    }
-  }
-  positions.resize(static_cast<std::size_t>(out - positions.data()));
+  Indexes positions(values.size());
+  positions.resize(list_true(values.data<std::uint8_t>(), values.nulls(), static_cast<std::uint32_t>(values.size()),
+                             positions.data()));
   return positions;
 }
 

@@ -192,7 +192,7 @@ KeyTable& KeyTable::operator=(KeyTable&&) noexcept = default;
 KeyTable::~KeyTable() = default;
 
 std::size_t KeyTable::bytes() const {
-  std::size_t total = slots_.size() * sizeof(Slot) + hashes_.capacity() * sizeof(std::uint64_t);
+  std::size_t total = memo_.bytes() + slots_.size() * sizeof(Slot) + hashes_.capacity() * sizeof(std::uint64_t);
   for (const KeyColumn& column : columns_) total += column.bytes();
   return total;
 }
@@ -252,6 +252,11 @@ Indexes KeyTable::look_up(std::span<const VectorPtr> keys, const OnAbsent& on_ab
 }
 
 Indexes KeyTable::insert(std::span<const VectorPtr> keys) {
+  if (keys.size() != 1) return insert_by_hash(keys);
+  return memo_.numbers(keys[0], [this](const VectorPtr& values) { return insert_by_hash({&values, 1}); });
+}
+
+Indexes KeyTable::insert_by_hash(std::span<const VectorPtr> keys) {
   if (keys[0]->size() == 0) return {};
   for (std::size_t i = 0; i < keys.size(); ++i) columns_[i].admit(*keys[i]);
   reserve(size() + keys[0]->size());

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "cypher/execute/batch.h"
+#include "cypher/execute/code_memo.h"
 
 namespace anabranch::cypher {
 
@@ -38,11 +39,13 @@ class KeyTable {
 
   template <class OnAbsent>
   Indexes look_up(std::span<const VectorPtr> keys, const OnAbsent& on_absent) const;
+  Indexes insert_by_hash(std::span<const VectorPtr> keys);
   void reserve(std::size_t count);
 
   std::vector<KeyColumn> columns_;
   std::vector<std::uint64_t> hashes_;
   std::vector<Slot> slots_;
+  CodeMemo memo_;
 };
 
 /// The rows at which `numbers`, from KeyTable::insert, first has each number from `known` up.

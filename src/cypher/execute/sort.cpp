@@ -225,11 +225,11 @@ class Sort final : public StepOperator<SortStep> {
     const VectorPtr behind =
         apply_operator(plan_.keys[0].descending ? ExprKind::kLess : ExprKind::kGreater, leading, *cutoff_);
     const VectorPtr flags = as_booleans(behind);
-    Indexes rows;
-    for (std::uint32_t row = 0; row < leading.size(); ++row) {
-      if (flags->data<std::uint8_t>()[row] == 0 || flags->is_null(row)) rows.push_back(row);
+    Vector stays = logical_not(*flags);
+    for (std::size_t row = 0; flags->nulls() != nullptr && row < flags->size(); ++row) {
+      stays.data<std::uint8_t>()[row] |= std::exchange(stays.mutable_nulls()[row], 0);
     }
-    return rows;
+    return true_positions(stays);
   }
 
   void hold(Batch batch) {

@@ -59,7 +59,9 @@ class Describer {
     return fmt::format("HashJoin {} = {}", list(step.probe_keys), list(step.build_keys));
   }
   std::string operator()(const ExpandStep& step) const {
-    return (step.to_is_bound ? "ExpandInto " : "Expand ") + hop(step.hop, step.to);
+    const std::string tests = joined(step.bounds, [this](const EdgeBound& bound) { return expr(*bound.written); });
+    return (step.to_is_bound ? "ExpandInto " : "Expand ") + hop(step.hop, step.to) +
+           (tests.empty() ? "" : " where " + tests);
   }
   std::string operator()(const IntersectStep& step) const {
     return fmt::format("Intersect {}, {}", hop(step.anchor, step.to), hop(step.other, step.to));

@@ -73,10 +73,19 @@ struct Hop {
   Variables distinct_from{};  ///< Edges and lists of edges that the same MATCH has used already.
 };
 
+/// A comparison of an edge's property with a literal or a parameter.
+struct EdgeBound {
+  std::string property;
+  ExprKind comparison;
+  ExprPtr value;
+  ExprPtr written;  ///< The whole test.
+};
+
 struct ExpandStep {
   Hop hop{};
   VariableId to = kNoVariable;
   bool to_is_bound = false;
+  std::vector<EdgeBound> bounds{};  ///< Tested on the stored values, before any row is made.
 };
 
 /// The common neighbours of two nodes. The anchor's node tends to repeat from row to row.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/fail.h"
+#include "cypher/plan/estimate.h"
 #include "cypher/plan/projection_planner.h"
 #include "cypher/plan/steps.h"
 #include "cypher/plan/syntax.h"
@@ -30,11 +31,40 @@ VariableId unique_node(std::span<const Step> steps) {
   return std::ranges::all_of(steps.subspan(1), keeps_unique) ? std::get<ScanStep>(steps[0].body).node : kNoVariable;
 }
 
+std::optional<EdgeBound> as_edge_bound(const ExprPtr& predicate, VariableId edge) {
+  const auto test = as_property_test(*predicate, edge);
+  if (!test || test->comparison > ExprKind::kGreaterOrEqual ||
+      (test->value->kind != ExprKind::kLiteral && test->value->kind != ExprKind::kParameter)) {
+    return std::nullopt;
+  }
+  return EdgeBound{test->property, test->comparison, test->value, predicate};
+}
+
+/// Moves the bounds on an edge from the filters after its hop into the hop. They cannot fail, and so may go first.
+void fuse_edge_bounds(Pipeline& pipeline) {
+  for (std::size_t hop = 0; hop < pipeline.size(); ++hop) {
+    auto* expand = std::get_if<ExpandStep>(&pipeline[hop].body);
+    if (expand == nullptr || expand->to_is_bound) continue;
+    for (std::size_t next = hop + 1; next < pipeline.size() && pipeline[next].is<FilterStep>();) {
+      auto bound = as_edge_bound(std::get<FilterStep>(pipeline[next].body).predicate, expand->hop.edge);
+      if (!bound) {
+        ++next;
+        continue;
+      }
+      expand->bounds.push_back(std::move(*bound));
+      const double share = pipeline[next - 1].rows > 0 ? pipeline[next].rows / pipeline[next - 1].rows : 0;
+      for (std::size_t earlier = hop; earlier < next; ++earlier) pipeline[earlier].rows *= share;
+      pipeline.erase(pipeline.begin() + static_cast<std::ptrdiff_t>(next));
+    }
+  }
+}
+
 class Pruner {
  public:
   explicit Pruner(bool optimize) : optimize_(optimize) {}
 
   Variables prune(Pipeline& pipeline, Demand demand) const {
+    if (optimize_) fuse_edge_bounds(pipeline);
     Pipeline reversed;
     for (auto step = pipeline.rbegin(); step != pipeline.rend(); ++step) {
       if (!optimize_) demand.need = Need::kEachRow;
@@ -69,7 +99,7 @@ class Pruner {
 
   static void simplify(Step& step, const Demand& demand) {
     if (auto* expand = std::get_if<ExpandStep>(&step.body)) {
-      if (!expand->to_is_bound && is_dead(expand->hop, expand->to, demand.live)) {
+      if (!expand->to_is_bound && expand->bounds.empty() && is_dead(expand->hop, expand->to, demand.live)) {
         step.body = DegreeStep{Hop(std::move(expand->hop))};
       }
     } else if (auto* walk = std::get_if<WalkStep>(&step.body)) {
@@ -85,7 +115,7 @@ class Pruner {
   static bool fuse_degrees(const Step& step, Step& next) {
     const auto* expand = std::get_if<ExpandStep>(&step.body);
     auto* degree = std::get_if<DegreeStep>(&next.body);
-    if (expand == nullptr || degree == nullptr || degree->second || expand->to_is_bound ||
+    if (expand == nullptr || degree == nullptr || degree->second || expand->to_is_bound || !expand->bounds.empty() ||
         expand->hop.from != degree->hop.from || !is_dead(expand->hop, expand->to, next.keep) ||
         !expand->hop.distinct_from.empty() || degree->hop.distinct_from.size() != 1 ||
         !degree->hop.distinct_from.has(expand->hop.edge)) {
