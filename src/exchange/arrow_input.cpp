@@ -108,7 +108,8 @@ Rows BatchImporter::import_range(const ArrowArray& batch, std::size_t begin, std
 std::vector<InputBatch> read_arrow(const Schema& schema, const TableDef& table, ArrowArrayStream* stream, Work& work) {
   StreamHandle input(stream);
   const FileOptions options;
-  const Target target(schema, table, options);
+  Target target(schema, table, options);
+  target.allow_parking(work);
   const BatchImporter importer(target, input, "");
   Rows rows;
   std::uint64_t done = 0;

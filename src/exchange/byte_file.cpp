@@ -15,6 +15,7 @@
 
 #include "base/fail.h"
 #include "base/hash.h"
+#include "base/scratch_file.h"
 #include "base/work.h"
 #include "exchange/target.h"
 
@@ -105,11 +106,8 @@ ByteFile ByteFile::open(const std::string& path, Work& work) {
 }
 
 ByteFile ByteFile::temporary(std::string name) {
-  const char* folder = std::getenv("TMPDIR");  // NOLINT(concurrency-mt-unsafe)
-  std::string path = fmt::format("{}/anabranch-XXXXXX", folder != nullptr && *folder != '\0' ? folder : "/tmp");
-  const int descriptor = ::mkostemp(path.data(), O_CLOEXEC);
+  const int descriptor = open_nameless_file();
   if (descriptor < 0) fail_errno(name, "make a temporary copy (TMPDIR says where)");
-  ::unlink(path.c_str());
   return {std::move(name), descriptor};
 }
 

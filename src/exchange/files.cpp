@@ -66,9 +66,10 @@ void warn_of_partitions(const Target& target, const std::string& path, std::vect
   }
 }
 
-FileInput read_into(const Target& target, SourceFiles& files, Changeset schema_changes, Work& work) {
+FileInput read_into(Target target, SourceFiles& files, Changeset schema_changes, Work& work) {
   const std::string& rejects = target.options().rejects;
   if (!rejects.empty()) require_not_an_input(rejects, files.paths());
+  target.allow_parking(work);
   Rows rows = files.read(target);
   if (rejects.empty()) {
     rows.require_no_bad_rows();
@@ -112,7 +113,7 @@ FileInput read_files(const Schema& schema, std::string_view table, std::span<con
       additions.emplace_back(AlterTable{AlterTable::Action::kAddColumn, existing->name, infer_property(column)});
     }
   }
-  return read_into(target, files, std::move(additions), work);
+  return read_into(std::move(target), files, std::move(additions), work);
 }
 
 bool holds_edges(std::span<const std::string> paths, const FileOptions& options, Work& work) {

@@ -76,7 +76,7 @@ void Rows::require_no_bad_rows() const {
 }
 
 Target::Target(const Schema& schema, const TableDef& table, const FileOptions& options)
-    : table_(table.name), options_(options) {
+    : table_(table.name), is_declared_(table.is_declared), options_(options) {
   const std::optional<TableIndex> edge_table = schema.find_edge_table(table.id);
   is_edge_ = edge_table.has_value();
   if (is_edge_) {

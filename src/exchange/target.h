@@ -85,6 +85,9 @@ class Target {
 
   void add_property(const ColumnDef& column);
 
+  /// Lets finish() park the batches of a large input of edges, for a caller that hands them to a draft unread.
+  void allow_parking(const Work& work);
+
   bool is_edge() const { return is_edge_; }
   bool skips_bad_rows() const { return !options_.rejects.empty(); }
   const FileOptions& options() const { return options_; }
@@ -109,6 +112,9 @@ class Target {
     const TableDef* dst;
   };
 
+  struct Overflow;
+
+  Rows sort_out(RawBatch raw) const;
   void add_properties(std::span<const ColumnDef> columns, std::span<const std::string> key);
   void add_ends();
   void add_end(Field::Role role, std::span<const std::string> input_names);
@@ -117,9 +123,11 @@ class Target {
 
   std::string table_;
   bool is_edge_;
+  bool is_declared_ = true;
   const FileOptions& options_;
   std::vector<Field> fields_;
   std::vector<Pair> pairs_;
+  std::shared_ptr<Overflow> overflow_;
 };
 
 /// The columns that say which tables an edge's ends are in.

@@ -6,11 +6,15 @@
 #include "base/work.h"
 #include "exchange/target.h"
 #include "format/bytes_text.h"
+#include "graph/parking.h"
 #include "value/cast.h"
 #include "value/text.h"
 
 namespace anabranch {
 namespace {
+
+/// Input is parked once it takes one part in this many of the working memory.
+constexpr std::size_t kUnparkedShare = 16;
 
 using Role = Field::Role;
 
@@ -167,11 +171,32 @@ InputBatch Target::assemble(InputBatch rows, std::span<const Field* const> field
   return rows;
 }
 
+struct Target::Overflow {
+  Parking parking;
+  std::atomic<std::size_t> bytes_read{0};
+};
+
+void Target::allow_parking(const Work& work) {
+  if (is_edge_ && is_declared_) overflow_.reset(new Overflow{Parking(work)});
+}
+
 Rows Target::finish(RawBatch raw, Work& work) const {
+  std::size_t bytes = 0;
+  for (const InputColumn& column : raw.rows.columns) bytes += column.values->bytes();
+  auto memory = std::make_shared<Reservation>(work);
+  memory->grow(bytes);
+  Rows out = sort_out(std::move(raw));
+  if (overflow_ && (overflow_->bytes_read += bytes) > work.memory_limit() / kUnparkedShare) {
+    for (InputBatch& batch : out.batches) overflow_->parking.park(batch);
+  } else {
+    out.memory.push_back(std::move(memory));
+  }
+  return out;
+}
+
+Rows Target::sort_out(RawBatch raw) const {
   Rows out;
   if (raw.rows.size == 0) return out;
-  Reservation& memory = *out.memory.emplace_back(std::make_shared<Reservation>(work));
-  for (const InputColumn& column : raw.rows.columns) memory.grow(column.values->bytes());
   if (skips_bad_rows()) screen(raw);
   std::vector<std::uint32_t> pair_of = find_pairs(raw);
   const auto pair_at = [&](std::size_t index) { return is_edge_ ? &pairs_[index] : nullptr; };

@@ -14,6 +14,10 @@ namespace {
 /// How many edges can be patched in the time that one list takes to read through the runs.
 constexpr std::size_t kEdgesPerRead = 64;
 
+ANABRANCH_SIMD void add_lengths(const std::uint32_t* offsets, std::size_t count, std::int64_t* __restrict totals) {
+  for (std::size_t i = 0; i < count; ++i) totals[i] += offsets[i + 1] - offsets[i];
+}
+
 }  // namespace
 
 struct AdjacencyReader::State {
@@ -105,7 +109,7 @@ void AdjacencyReader::add_degrees(std::span<const NodeRef> nodes, std::int64_t* 
   if (chunk != nullptr && chunk->owners.empty() && is_consecutive(nodes) && nodes.front().row >= chunk->first_row &&
       nodes.back().row - chunk->first_row < chunk->list_count) {
     const std::uint32_t* offsets = chunk->offsets.data() + (nodes.front().row - chunk->first_row);
-    for (std::size_t i = 0; i < nodes.size(); ++i) counts[i] += offsets[i + 1] - offsets[i];
+    add_lengths(offsets, nodes.size(), counts);
     return;
   }
   for (std::size_t i = 0; i < nodes.size(); ++i) counts[i] += neighbors(nodes[i].row).size;

@@ -11,6 +11,8 @@
 
 namespace anabranch {
 
+class Parked;
+
 /// One input column. Its values need not have the table's type yet.
 struct InputColumn {
   std::string name;
@@ -37,6 +39,9 @@ struct InputBatch {
   std::string file{};
   std::uint64_t first_line = 1;
   std::vector<std::uint64_t> lines{};  ///< Empty if they count up from first_line.
+
+  /// If set, it holds the columns' values, which are null here. Only for declared edge tables; see graph/parking.h.
+  std::shared_ptr<const Parked> parked{};
 };
 
 enum class OnMissing : std::uint8_t { kError, kSkip, kCreate };

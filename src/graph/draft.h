@@ -15,6 +15,9 @@ namespace anabranch {
 class Work;
 struct Delta;
 
+/// A change of this many cells is committed as its snapshot, and not as cells to replay.
+inline constexpr std::uint64_t kLargeCells = 65536;
+
 /// What one change did.
 struct Applied {
   std::uint64_t added = 0;
@@ -56,7 +59,7 @@ class Draft {
   /// Takes on what was done to a draft of one graph of snapshot(). See edit_graph.
   void absorb(const Draft& part);
 
-  /// The net change from the base. See graph/delta.h.
+  /// The net change from the base; see graph/delta.h. Requires cell_count() < kLargeCells after a large load of edges.
   Delta delta(Work& work) const;
   /// The same without the cells, for a commit so large that it stores its compacted snapshot instead.
   Delta outline(Work& work) const;

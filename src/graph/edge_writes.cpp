@@ -2,13 +2,12 @@
 #include <map>
 
 #include "base/fail.h"
-#include "base/hash.h"
 #include "base/work.h"
 #include "graph/column_reader.h"
+#include "graph/edge_load.h"
 #include "graph/edge_match.h"
-#include "graph/key_index.h"
-#include "graph/keys.h"
-#include "graph/large_buffer.h"
+#include "graph/edge_upsert.h"
+#include "graph/parking.h"
 #include "graph/writes.h"
 
 namespace anabranch {
@@ -21,12 +20,6 @@ constexpr std::size_t kWorkingBytesPerEdge = 40;
 struct PartRecords {
   InputRows records;
   std::vector<std::size_t> first_records;
-};
-
-/// The rows of the records' two ends.
-struct Ends {
-  Buffer<Row> src;
-  Buffer<Row> dst;
 };
 
 std::string describe(const TableDef& table) {
@@ -60,150 +53,23 @@ PartIndex require_part(Editor& editor, TableIndex index, const InputBatch& batch
   return static_cast<PartIndex>(editor.schema().parts().size() - 1);
 }
 
-Ends find_ends(const Snapshot& snapshot, PartIndex part, const InputRows& records, Work& work) {
-  const EdgePart& tables = snapshot.schema->parts()[part];
-  const std::size_t count = records.batches().size();
-  Ends ends{large_buffer<Row>(records.size()), large_buffer<Row>(records.size())};
-  std::vector<KeyLookup> lookups(2 * count);
-  records.for_each(count, work, [&](std::size_t i) {
-    const InputBatch& batch = *records.batches()[i];
-    const TableDef& src = snapshot.schema->node_table(tables.src);
-    const TableDef& dst = snapshot.schema->node_table(tables.dst);
-    lookups[i] = {key_forms(src, coerce_keys(batch, batch.src, src)), ends.src.data() + records.offset(i)};
-    lookups[count + i] = {key_forms(dst, coerce_keys(batch, batch.dst, dst)), ends.dst.data() + records.offset(i)};
-  });
-  if (tables.src == tables.dst) {
-    find_rows(snapshot, tables.src, lookups, Deleted::kIgnore, work);
-  } else {
-    find_rows(snapshot, tables.src, std::span(lookups).first(count), Deleted::kIgnore, work);
-    find_rows(snapshot, tables.dst, std::span(lookups).subspan(count), Deleted::kIgnore, work);
-  }
-  return ends;
-}
-
-/// Marks the records that lack an end as match_edges wants them, and counts them.
-std::size_t skip_missing(Ends& ends) {
-  std::size_t count = 0;
-  for (std::size_t record = 0; record < ends.src.size(); ++record) {
-    if (ends.src[record] != kNoIndex && ends.dst[record] != kNoIndex) continue;
-    ends.src[record] = kNoIndex;
-    ++count;
-  }
-  return count;
-}
-
-void require_ends(const Schema& schema, PartIndex part, const InputRows& records, const Ends& ends) {
-  for (std::size_t i = 0; i < records.batches().size(); ++i) {
-    const InputBatch& batch = *records.batches()[i];
-    const Row* const src = ends.src.data() + records.offset(i);
-    const Row* const dst = ends.dst.data() + records.offset(i);
-    for (std::size_t row = 0; row < batch.size; ++row) {
-      if (src[row] != kNoIndex && dst[row] != kNoIndex) continue;
-      const bool is_src = src[row] == kNoIndex;
-      const InputColumn& column = is_src ? batch.src : batch.dst;
-      const TableDef& table = schema.node_table(is_src ? schema.parts()[part].src : schema.parts()[part].dst);
-      reject(ErrorKind::kConstraint, batch, row, &column,
-             fmt::format("an edge of '{}' needs the node {} of '{}', which does not exist; add it first, or set "
-                         "on_missing to 'skip' or 'create'",
-                         schema.table_of_part(part).name, column.values->get(row).to_literal(), table.name));
-    }
-  }
-}
-
-/// The nodes that one end of the records names and that do not exist.
-UpsertNodes missing_nodes(const TableDef& table, const InputRows& records, InputColumn InputBatch::* end,
-                          std::span<const Row> rows) {
-  UpsertNodes change{.table = table.id};
-  for (std::size_t i = 0; i < records.batches().size(); ++i) {
-    const InputBatch& batch = *records.batches()[i];
-    InputBatch nodes{.file = batch.file, .first_line = batch.first_line};
-    Buffer<std::uint32_t> missing;
-    for (std::uint32_t row = 0; row < batch.size; ++row) {
-      if (rows[records.offset(i) + row] != kNoIndex) continue;
-      missing.push_back(row);
-      nodes.lines.push_back(batch.lines.empty() ? batch.first_line + row : batch.lines[row]);
-    }
-    if (missing.empty()) continue;
-    nodes.size = missing.size();
-    const std::vector<ColumnPtr> parts = coerce_keys(batch, batch.*end, table);
-    for (std::size_t part = 0; part < parts.size(); ++part) {
-      nodes.columns.push_back({table.columns[table.key[part]].name, take(parts[part], missing)});
-    }
-    change.batches.push_back(std::move(nodes));
-  }
-  return change;
-}
-
-Ends settle_ends(Editor& editor, PartIndex part, const InputRows& records, OnMissing on_missing, Applied& applied,
-                 Work& work) {
-  Ends ends = find_ends(editor.snapshot(), part, records, work);
-  if (on_missing == OnMissing::kError) require_ends(editor.schema(), part, records, ends);
-  if (on_missing == OnMissing::kSkip) applied.skipped += skip_missing(ends);
-  if (on_missing != OnMissing::kCreate) return ends;
-
-  const EdgePart tables = editor.schema().parts()[part];
-  const UpsertNodes src = missing_nodes(editor.schema().node_table(tables.src), records, &InputBatch::src, ends.src);
-  const UpsertNodes dst = missing_nodes(editor.schema().node_table(tables.dst), records, &InputBatch::dst, ends.dst);
-  if (src.batches.empty() && dst.batches.empty()) return ends;
-  for (const UpsertNodes* nodes : {&src, &dst}) applied.created_nodes += carry_out(editor, *nodes, work).added;
-  return find_ends(editor.snapshot(), part, records, work);
-}
-
-/// The key of each record; null if the table has none, or all are to be generated.
-ColumnPtr staged_keys(const TableDef& table, const InputRows& records, Staged& staged, bool prune) {
-  if (table.key.empty()) return nullptr;
-  if (table.has_generated_key()) {
-    StagedColumn& ids = staged[table.key.front()];
-    if (prune && !ids.values) {
-      records.reject(
-          ErrorKind::kInput, 0, kIdColumn,
-          fmt::format("edges of '{}' are told apart only by '{}', so prune needs it", table.name, kIdColumn));
-    }
-    fill_missing_ids(ids);
-    if (!ids.values) return nullptr;
-  }
-  return records.require_key(table, staged).front();
-}
-
-void write_targets(Editor& editor, const Upsert<EdgeSlot>& upsert, Applied& applied, Work& work) {
-  const Targets<EdgeSlot>& targets = upsert.targets;
-  if (const std::uint32_t record = upsert.mode == WriteMode::kInsert ? targets.first_duplicate() : kNoIndex;
-      record != kNoIndex) {
-    upsert.records.reject(ErrorKind::kConstraint, record, "",
-                          fmt::format("'{}' already has this edge; use MERGE, or declare the table with {}",
-                                      upsert.table.name, upsert.table.key.empty() ? "a KEY or MULTI" : "MULTI"));
-  }
-  Writes<EdgeSlot> writes = changed_cells(upsert, applied, work);
-  const std::size_t added = targets.size() - targets.count(Fate::kExisting);
-  if (added != 0 && upsert.table.has_generated_key() && !upsert.staged[upsert.table.key.front()].values) {
-    // Ids that count up in stored order take almost no room.
-    writes.push_back({upsert.table.columns[upsert.table.key.front()].id,
-                      {targets.addresses, counting_from(generate_ids(added), added)}});
-  }
-  if (added != 0) {
-    writes.push_back(
-        {kPresenceColumn, added == targets.size()
-                              ? Cells<EdgeSlot>{targets.addresses, repeated(true, added)}
-                              : uniform_cells(targets.where([](Fate fate) { return fate != Fate::kExisting; }), true)});
-  }
-  editor.write_edges(upsert.home, std::move(writes), upsert.snapshot.edges[upsert.home]->edge_count + added, work);
-}
-
 /// Returns the edges that the records name.
 Addresses<EdgeSlot> upsert_part(Editor& editor, PartIndex part, const PartRecords& input, const UpsertEdges& change,
                                 Applied& applied, Work& work) {
   const InputRows& records = input.records;
-  const std::uint64_t skipped_before = applied.skipped;
+  Reservation memory(work);
+  memory.resize(records.size() * kWorkingBytesPerEdge);
   Staged staged = records.stage(editor.schema().table_of_part(part), work);
-  Ends ends = settle_ends(editor, part, records, change.on_missing, applied, work);
-  const TableDef& table = editor.schema().table_of_part(part);
-  const ColumnPtr keys = staged_keys(table, records, staged, change.prune);
-  const Targets<EdgeSlot> targets =
-      match_edges(editor.snapshot(), part, std::move(ends.src), std::move(ends.dst), keys.get(), work);
-  applied.repeated_keys += records.size() - (applied.skipped - skipped_before) - targets.size();
-  write_targets(editor,
-                {editor.snapshot(), part, table, records, staged, targets, change.mode, editor.checks_not_null()},
-                applied, work);
+  if (change.on_missing == OnMissing::kCreate) {
+    const auto missing = EndFinder(editor.snapshot(), part, records.size(), work).missing(records);
+    for (const UpsertNodes& nodes : missing) applied.created_nodes += carry_out(editor, nodes, work).added;
+  }
+  Ends ends =
+      EndFinder(editor.snapshot(), part, records.size(), work).settle(records, change.on_missing, applied.skipped);
+  auto [targets, writes] =
+      plan_edge_upsert(editor, part, change, records, std::move(staged), std::move(ends), applied, work);
+  const std::size_t added = targets.size() - targets.count(Fate::kExisting);
+  editor.write_edges(part, std::move(writes), editor.snapshot().edges[part]->edge_count + added, work);
 
   if (change.mode == WriteMode::kInsert) {
     std::vector<EdgeRef> edges(records.size(), kNullEdge);
@@ -241,8 +107,6 @@ void remove_edges(Editor& editor, PartIndex part, Buffer<EdgeSlot> slots, Work& 
 Applied carry_out(Editor& editor, const UpsertEdges& change, Work& work) {
   const TableIndex table = require_edge_table(editor.schema(), change.table);
   const InputRows all(change.batches);
-  Reservation memory(work);
-  memory.resize(all.size() * kWorkingBytesPerEdge);
   if (auto grown = all.grown(editor.schema().edge_table(table))) editor.define_edge_table(std::move(*grown));
   std::map<PartIndex, PartRecords> parts;
   for (std::size_t i = 0; i < all.batches().size(); ++i) {
@@ -254,6 +118,10 @@ Applied carry_out(Editor& editor, const UpsertEdges& change, Work& work) {
   Applied applied;
   if (change.mode == WriteMode::kInsert) applied.edges.resize(all.size());
   for (const auto& [part, input] : parts) {
+    if (is_large_load(input.records, change, work)) {
+      load_edges(editor, part, input.records, change, applied, work);
+      continue;
+    }
     const Addresses<EdgeSlot> named = upsert_part(editor, part, input, change, applied, work);
     if (change.prune) prune_part(editor, part, *named, applied, work);
   }
@@ -267,15 +135,19 @@ Applied carry_out(Editor& editor, const UpsertEdges& change, Work& work) {
 Applied carry_out(Editor& editor, const DeleteEdges& change, Work& work) {
   const TableIndex index = require_edge_table(editor.schema(), change.table);
   const TableDef& table = editor.schema().edge_table(index);
+  Reservation memory(work);
+  memory.resize(InputRows(change.batches).size() * kWorkingBytesPerEdge);
+  std::vector<InputBatch> batches(change.batches.size());
+  std::ranges::transform(change.batches, batches.begin(), unparked);
   std::map<PartIndex, InputRows> parts;
-  for (const InputBatch& batch : change.batches) {
+  for (const InputBatch& batch : batches) {
     if (batch.size == 0) continue;
     if (const auto part = editor.schema().find_part(ends_of(editor.schema(), index, batch))) parts[*part].add(batch);
   }
   Applied applied;
   for (const auto& [part, records] : parts) {
-    Ends ends = find_ends(editor.snapshot(), part, records, work);
-    skip_missing(ends);
+    std::uint64_t absent = 0;
+    Ends ends = EndFinder(editor.snapshot(), part, records.size(), work).settle(records, OnMissing::kSkip, absent);
     const std::vector<ColumnPtr> keys = records.require_key(table, records.stage_key(table, work));
     const Targets<EdgeSlot> targets = match_edges(editor.snapshot(), part, std::move(ends.src), std::move(ends.dst),
                                                   keys.empty() ? nullptr : keys.front().get(), work);

@@ -79,6 +79,20 @@ void Editor::write_edges(PartIndex part, Writes<EdgeSlot> writes, std::uint64_t 
   has_changes_ = true;
 }
 
+void Editor::write_edges(PartIndex part, const EdgeRuns& runs, std::uint64_t edge_count) {
+  const TableDef& definition = schema().table_of_part(part);
+  auto data = std::make_shared<EdgePartData>(*snapshot_.edges[part]);
+  data->edge_count = edge_count;
+  for (const auto& [column, run] : runs.by_source) {
+    (column == kPresenceColumn ? data->out : data->columns[require_column(definition, column)]).runs.push_back(run);
+    edits_.cell_count += run->size();
+  }
+  if (runs.by_target) data->in.runs.push_back(runs.by_target);
+  snapshot_.edges[part] = std::move(data);
+  edits_.reloaded.push_back(definition.id);
+  has_changes_ = true;
+}
+
 template <class Address>
 Cells<Address> uniform_cells(Buffer<Address> addresses, const Value& value) {
   const std::size_t count = addresses.size();

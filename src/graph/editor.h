@@ -24,7 +24,14 @@ struct Edits {
   SchemaDelta drops{};
   std::vector<std::pair<TableId, Writes<Row>>> nodes{};
   std::vector<std::pair<PartId, Writes<EdgeSlot>>> edges{};
+  std::vector<TableId> reloaded{};  ///< Edge tables that gained runs whose cells are not listed here.
   std::uint64_t cell_count = 0;
+};
+
+/// What a large load writes to one edge part.
+struct EdgeRuns {
+  std::vector<std::pair<ColumnId, RunPtr<EdgeSlot>>> by_source{};
+  RunPtr<EdgeSlot> by_target{};  ///< Mirrors the run of kPresenceColumn, if there is one.
 };
 
 /// Makes a snapshot from another by laying cells over it, without checks, and notes what it did.
@@ -47,6 +54,8 @@ class Editor {
   /// The counts are those after the write.
   void write_nodes(TableIndex table, Writes<Row> writes, Row row_count, Row live_count);
   void write_edges(PartIndex part, Writes<EdgeSlot> writes, std::uint64_t edge_count, Work& work);
+  /// The runs must have at least kLargeCells cells.
+  void write_edges(PartIndex part, const EdgeRuns& runs, std::uint64_t edge_count);
 
   /// Each of these ends the editor's use for what it returns.
   SnapshotPtr take_snapshot() { return std::make_shared<const Snapshot>(std::move(snapshot_)); }

@@ -172,7 +172,7 @@ std::shared_ptr<const IndexChunk> read_index_chunk(const GraphStorage& storage, 
 
 template <class Address>
 ChunkRef write_cells(const GraphStorage& storage, const Cells<Address>& cells, const Type& type) {
-  const std::vector<Column> addresses = address_columns(*cells.addresses);
+  const std::vector<Column> addresses = address_columns<Address>(*cells.addresses);
   std::vector<ChunkColumn> columns = name_addresses(addresses);
   columns.push_back({"value", type, cells.values.get()});
   ChunkRef chunk = storage.chunks->write(columns);
@@ -193,7 +193,7 @@ Cells<Address> read_cells(const GraphStorage& storage, const ChunkRef& chunk) {
 }
 
 template <class Address>
-std::vector<Column> address_columns(const Buffer<Address>& addresses) {
+std::vector<Column> address_columns(std::span<const Address> addresses) {
   std::vector<Column> columns;
   if constexpr (std::is_same_v<Address, Row>) {
     columns.push_back(Column::from_rows(addresses));
@@ -232,8 +232,8 @@ template ChunkRef write_cells(const GraphStorage&, const Cells<Row>&, const Type
 template ChunkRef write_cells(const GraphStorage&, const Cells<EdgeSlot>&, const Type&);
 template Cells<Row> read_cells(const GraphStorage&, const ChunkRef&);
 template Cells<EdgeSlot> read_cells(const GraphStorage&, const ChunkRef&);
-template std::vector<Column> address_columns(const Buffer<Row>&);
-template std::vector<Column> address_columns(const Buffer<EdgeSlot>&);
+template std::vector<Column> address_columns(std::span<const Row>);
+template std::vector<Column> address_columns(std::span<const EdgeSlot>);
 template Addresses<Row> addresses_from<Row>(std::span<const Column* const>);
 template Addresses<EdgeSlot> addresses_from<EdgeSlot>(std::span<const Column* const>);
 

@@ -43,7 +43,7 @@ Cells<Address> read_cells(const GraphStorage& storage, const ChunkRef& chunk);
 
 /// `row`; or `row`, `neighbor` and `rank`.
 template <class Address>
-std::vector<Column> address_columns(const Buffer<Address>& addresses);
+std::vector<Column> address_columns(std::span<const Address> addresses);
 /// Throws kCorruption unless these are such columns, in rising order of address.
 template <class Address>
 Addresses<Address> addresses_from(std::span<const Column* const> columns);

@@ -8,6 +8,7 @@
 #include "base/work.h"
 #include "graph/cell.h"
 #include "graph/keys.h"
+#include "graph/parking.h"
 #include "graph/tables.h"
 #include "value/cast.h"
 
@@ -223,21 +224,23 @@ void InputRows::for_each(std::size_t count, Work& work, const std::function<void
 }
 
 void InputRows::reject(ErrorKind kind, std::size_t record, std::string_view column, const std::string& problem) const {
-  const std::size_t batch = std::ranges::upper_bound(offsets_, record) - offsets_.begin() - 1;
+  if (whole_ != nullptr) whole_->reject(kind, numbers_ ? numbers_->ints()[record] : 0, column, problem);
+  const std::size_t index = std::ranges::upper_bound(offsets_, record) - offsets_.begin() - 1;
+  const InputBatch batch = unparked(*batches_[index]);
   const InputColumn absent{.name = std::string(column)};
-  const InputColumn* given = find_input(*batches_[batch], column);
+  const InputColumn* given = find_input(batch, column);
   if (given == nullptr && !column.empty()) given = &absent;
-  anabranch::reject(kind, *batches_[batch], record - offsets_[batch], given, problem);
+  anabranch::reject(kind, batch, record - offsets_[index], given, problem);
 }
 
 std::optional<TableDef> InputRows::grown(const TableDef& table) const {
   std::optional<TableDef> result;
   for (const InputBatch* batch : batches_) {
     for (const InputColumn& column : batch->columns) {
-      require_whole(*batch, column);
+      if (!batch->parked) require_whole(*batch, column);
       if (column_position(result ? *result : table, column.name)) continue;
       if (table.is_declared) reject_unknown(*batch, column, table);
-      if (column.values->null_count() == batch->size) continue;
+      if (column.values && column.values->null_count() == batch->size) continue;
       if (is_reserved_name(column.name)) {
         fail(ErrorKind::kSchema, "the name '{}' is reserved; give the property another", column.name);
       }
@@ -253,24 +256,16 @@ StagedColumn InputRows::stage_column(const TableDef& table, std::uint32_t column
   const auto has_it = [&](const InputBatch* batch) { return find_input(*batch, definition.name) != nullptr; };
   if (std::ranges::none_of(batches_, has_it)) return {};
 
-  std::vector<ColumnPtr> pieces(batches_.size());
-  for_each(pieces.size(), work, [&](std::size_t i) {
+  std::vector<StagedColumn> parts(batches_.size());
+  std::vector<std::size_t> sizes(batches_.size());
+  for_each(parts.size(), work, [&](std::size_t i) {
+    sizes[i] = batches_[i]->size;
     const InputColumn* given = find_input(*batches_[i], definition.name);
-    if (given != nullptr) require_one_value(*batches_[i], *given, table, column);
-    pieces[i] = given != nullptr ? coerce_column(*batches_[i], *given, definition) : repeated({}, batches_[i]->size);
+    if (given == nullptr) return;
+    require_one_value(*batches_[i], *given, table, column);
+    parts[i] = {coerce_column(*batches_[i], *given, definition), given->omitted};
   });
-  StagedColumn staged{concatenate(pieces)};
-  for (std::size_t i = 0; i < batches_.size(); ++i) {
-    const InputColumn* given = find_input(*batches_[i], definition.name);
-    if (given != nullptr && given->omitted.empty()) continue;
-    staged.omitted.resize(size());
-    if (given == nullptr) {
-      std::fill_n(staged.omitted.data() + offsets_[i], batches_[i]->size, 1);
-    } else {
-      std::ranges::copy(given->omitted, staged.omitted.data() + offsets_[i]);
-    }
-  }
-  return staged;
+  return join_staged(parts, sizes);
 }
 
 Staged InputRows::stage(const TableDef& table, Work& work) const {
@@ -298,6 +293,21 @@ std::vector<ColumnPtr> InputRows::require_key(const TableDef& table, const Stage
     parts.push_back(values);
   }
   return parts;
+}
+
+StagedColumn join_staged(std::span<const StagedColumn> parts, std::span<const std::size_t> sizes) {
+  std::vector<ColumnPtr> values;
+  std::vector<std::uint8_t> omitted;
+  std::size_t size = 0;
+  for (std::size_t i = 0; i < parts.size(); size += sizes[i++]) {
+    values.push_back(parts[i].values ? parts[i].values : repeated({}, sizes[i]));
+    if (parts[i].values && parts[i].omitted.empty()) continue;
+    omitted.resize(size);
+    omitted.insert(omitted.end(), parts[i].omitted.begin(), parts[i].omitted.end());
+    omitted.resize(size + sizes[i], 1);
+  }
+  if (!omitted.empty()) omitted.resize(size);
+  return {concatenate(values), std::move(omitted)};
 }
 
 void fill_missing_ids(StagedColumn& ids) {

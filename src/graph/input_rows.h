@@ -38,6 +38,10 @@ class InputRows {
  public:
   InputRows() = default;
   explicit InputRows(std::span<const InputBatch> batches);
+  /// Stands for `count` records of `whole`, in errors only. `numbers` says which; it may be null if none can be
+  /// refused.
+  InputRows(const InputRows& whole, std::size_t count, ColumnPtr numbers)
+      : offsets_{0, count}, whole_(&whole), numbers_(std::move(numbers)) {}
   void add(const InputBatch& batch);
 
   std::size_t size() const { return offsets_.back(); }
@@ -66,7 +70,12 @@ class InputRows {
 
   std::vector<const InputBatch*> batches_;
   std::vector<std::size_t> offsets_{0};
+  const InputRows* whole_ = nullptr;
+  ColumnPtr numbers_;
 };
+
+/// The columns of some records, one after another. A part may lack its values, if none of its `sizes` records has any.
+StagedColumn join_staged(std::span<const StagedColumn> parts, std::span<const std::size_t> sizes);
 
 /// Gives new ids to the records that have none, where others do.
 void fill_missing_ids(StagedColumn& ids);

@@ -71,18 +71,7 @@ void find_few(const Snapshot& snapshot, TableIndex table, std::span<const KeyLoo
 }
 
 template <class Form>
-void find_many(const Snapshot& snapshot, TableIndex table, std::span<const KeyLookup> lookups, Deleted deleted,
-               Work& work) {
-  Buffer<Row> rows;
-  if (deleted == Deleted::kIgnore) {
-    rows = live_rows(snapshot, table);
-  } else {
-    rows.resize(snapshot.nodes[table]->row_count);
-    std::iota(rows.begin(), rows.end(), 0);
-  }
-  Reservation memory(work);
-  memory.resize(rows.size() * kWorkingBytesPerKey);
-  const KeyTable<Form> keys(read_forms(snapshot, table, rows), rows);
+void find_many(const KeyTable<Form>& keys, std::span<const KeyLookup> lookups, Work& work) {
   std::vector<std::pair<const KeyLookup*, std::size_t>> tasks;
   for (const KeyLookup& lookup : lookups) {
     for (std::size_t begin = 0; begin < lookup.forms->size(); begin += kLookupsPerTask) {
@@ -218,17 +207,38 @@ const IndexChunk& NodeFinder::index_chunk(std::size_t chunk) {
   return *chunks_[chunk];
 }
 
+RowFinder::RowFinder(const Snapshot& snapshot, TableIndex table, std::size_t lookup_count, Deleted deleted, Work& work)
+    : snapshot_(snapshot), table_(table), deleted_(deleted), work_(work), memory_(work) {
+  const Row row_count = snapshot.nodes[table]->row_count;
+  if (lookup_count < kManyLookups || lookup_count * kRowsPerLookup < row_count) return;
+  memory_.resize(row_count * kWorkingBytesPerKey);
+  Buffer<Row> rows;
+  if (deleted == Deleted::kIgnore && snapshot.nodes[table]->live_count != row_count) {
+    rows = live_rows(snapshot, table);
+  } else {
+    rows.resize(row_count);
+    std::iota(rows.begin(), rows.end(), 0);
+  }
+  with_form_type(snapshot.schema->node_table(table), [&]<class Form>(Form) {
+    keys_ = std::make_shared<const KeyTable<Form>>(read_forms(snapshot, table, rows), rows);
+  });
+}
+
+void RowFinder::find(std::span<const KeyLookup> lookups) const {
+  with_form_type(snapshot_.schema->node_table(table_), [&]<class Form>(Form) {
+    if (keys_) {
+      find_many(*static_cast<const KeyTable<Form>*>(keys_.get()), lookups, work_);
+    } else {
+      find_few<Form>(snapshot_, table_, lookups, deleted_);
+    }
+  });
+}
+
 void find_rows(const Snapshot& snapshot, TableIndex table, std::span<const KeyLookup> lookups, Deleted deleted,
                Work& work) {
   std::size_t count = 0;
   for (const KeyLookup& lookup : lookups) count += lookup.forms->size();
-  with_form_type(snapshot.schema->node_table(table), [&]<class Form>(Form) {
-    if (count >= kManyLookups && count * kRowsPerLookup >= snapshot.nodes[table]->row_count) {
-      find_many<Form>(snapshot, table, lookups, deleted, work);
-    } else {
-      find_few<Form>(snapshot, table, lookups, deleted);
-    }
-  });
+  RowFinder(snapshot, table, count, deleted, work).find(lookups);
 }
 
 Buffer<Row> find_nodes(const Snapshot& snapshot, TableIndex table, const ColumnPtr& keys, Work& work) {

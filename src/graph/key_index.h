@@ -6,12 +6,11 @@
 #include <string_view>
 #include <vector>
 
+#include "base/work.h"
 #include "graph/files.h"
 #include "graph/snapshot.h"
 
 namespace anabranch {
-
-class Work;
 
 /// Finds rows by the forms of their keys (see graph/keys.h), on one thread: in the key column's runs, each of which
 /// gets a hash table on first use, and then in the stored index.
@@ -40,7 +39,23 @@ struct KeyLookup {
 
 enum class Deleted : std::uint8_t { kFind, kIgnore };
 
-/// Many lookups at once. If they are many against the table, they go in parallel through a table made for the purpose.
+/// Finds the rows of many keys, on any threads. If they are many against the table, it hashes all the table's keys.
+class RowFinder {
+ public:
+  RowFinder(const Snapshot& snapshot, TableIndex table, std::size_t lookup_count, Deleted deleted, Work& work);
+
+  void find(std::span<const KeyLookup> lookups) const;
+
+ private:
+  const Snapshot& snapshot_;
+  TableIndex table_;
+  Deleted deleted_;
+  Work& work_;
+  Reservation memory_;
+  std::shared_ptr<const void> keys_;  // A KeyTable of the table's form, or null.
+};
+
+/// One use of a RowFinder.
 void find_rows(const Snapshot& snapshot, TableIndex table, std::span<const KeyLookup> lookups, Deleted deleted,
                Work& work);
 /// The nodes that exist with these keys, which have the table's types and are lists if it has several key columns.

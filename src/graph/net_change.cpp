@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/fail.h"
 #include "graph/elements.h"
 #include "graph/schema_delta.h"
 
@@ -97,7 +98,8 @@ std::vector<CellBlock> blocks_of(const NetChange::Written<Address>& written) {
     if (block == blocks.size()) {
       addresses.push_back(cells.addresses);
       blocks.emplace_back();
-      for (Column& field : address_columns(*cells.addresses)) blocks.back().address.push_back(share(std::move(field)));
+      for (Column& field : address_columns<Address>(*cells.addresses))
+        blocks.back().address.push_back(share(std::move(field)));
     }
     blocks[block].columns.push_back(column);
     blocks[block].values.push_back(cells.values);
@@ -117,6 +119,7 @@ bool is_at(const PartId& part, TableId table) { return part.table == table || pa
 
 void NetChange::add(const Edits& edits) {
   note_drops(edits.drops);
+  reloaded_.insert(edits.reloaded.begin(), edits.reloaded.end());
   for (const auto& [table, writes] : edits.nodes) add_writes(nodes_[table], writes);
   for (const auto& [part, writes] : edits.edges) add_writes(edges_[part], writes);
 }
@@ -174,6 +177,7 @@ Delta NetChange::outline() const {
     delta.has_ddl = !same_declarations(*base_.schema, *result_.schema);
   }
   std::set<TableId> whole_tables = tables_that_lost_data();
+  whole_tables.insert(reloaded_.begin(), reloaded_.end());
   for (const auto& [table, written] : nodes_) {
     note_touched<Row>({base_, table}, {result_, table}, written, whole_tables, delta.touched.nodes);
   }
@@ -185,6 +189,7 @@ Delta NetChange::outline() const {
 }
 
 Delta NetChange::delta() const {
+  if (!reloaded_.empty()) fail_internal("the cells of a large load cannot be listed");
   Delta delta = outline();
   for (const auto& [table, written] : nodes_) {
     const NodeTableData& data = *result_.nodes[result_.schema->find_node_table(table).value()];

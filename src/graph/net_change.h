@@ -36,6 +36,7 @@ class NetChange {
   const Snapshot& base_;
   const Snapshot& result_;
   SchemaDelta drops_;
+  std::set<TableId> reloaded_;
   std::map<TableId, Written<Row>> nodes_;
   std::map<PartId, Written<EdgeSlot>> edges_;
 };

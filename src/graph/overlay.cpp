@@ -92,7 +92,7 @@ std::size_t tier_start(const Layers<Address>& layers, std::size_t first, bool wi
   for (std::size_t i = first; i < layers.runs.size(); ++i) size += layers.runs[i]->size();
   for (; first > 0; --first) {
     const Run<Address>& older = *layers.runs[first - 1];
-    if (older.size() > size * kTierRatio || (older.is_stored() && !with_stored)) break;
+    if (older.size() > size * kTierRatio || ((older.is_stored() || older.is_in_pieces()) && !with_stored)) break;
     size += older.size();
   }
   return first;
@@ -135,8 +135,8 @@ ChunkOverlay<Address>::ChunkOverlay(const Layers<Address>& layers, std::uint32_t
     const ChunkStamp* stamp = run->find_stamp(chunk);
     if (stamp == nullptr) continue;
     if (slices_.empty()) slices_.reserve(layers.runs.size());
-    slices_.push_back({run->cells(storage), run->begin_of(*stamp), stamp->end});
-    size_ += stamp->end - slices_.back().begin;
+    slices_.push_back(run->slice(*stamp, storage));
+    size_ += slices_.back().end - slices_.back().begin;
     newest_ = run.get();
     newest_stamp_ = stamp;
   }

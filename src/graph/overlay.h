@@ -12,16 +12,6 @@
 
 namespace anabranch {
 
-/// Some of a run's cells.
-template <class Address>
-struct Slice {
-  Cells<Address> cells;
-  std::uint32_t begin = 0;
-  std::uint32_t end = 0;
-
-  std::span<const Address> addresses() const { return {cells.addresses->data() + begin, end - begin}; }
-};
-
 /// Slices laid over each other: each address once, with where its newest cell is. Points into the slices' columns.
 template <class Address>
 struct Overlaid {
@@ -43,7 +33,7 @@ template <class Address>
 RunPtr<Address> merge_runs(std::span<const RunPtr<Address>> runs, const GraphStorage& storage);
 
 /// Where the newest runs begin that are close enough in size to be merged with those from `first` on.
-/// Stored runs count only if `with_stored`.
+/// Runs that are stored or in pieces count only if `with_stored`.
 template <class Address>
 std::size_t tier_start(const Layers<Address>& layers, std::size_t first, bool with_stored);
 

@@ -24,6 +24,18 @@ void for_each_current_slot(const Adjacency& base, const ChunkOverlay<EdgeSlot>& 
   for_each_patched_slot([&](auto each) { for_each_slot(base, each); }, lay_over(overlay.slices()), visit);
 }
 
+/// The overlay's cells if one run has them all. A load's are like that, and need no merging.
+template <class Address>
+const Slice<Address>* only_slice(const ChunkOverlay<Address>& overlay) {
+  return overlay.slices().size() == 1 ? &overlay.slices().front() : nullptr;
+}
+
+/// Whether the overlay only adds edges, and all in one run.
+const Slice<EdgeSlot>* only_additions(const ChunkOverlay<EdgeSlot>& overlay) {
+  const Slice<EdgeSlot>* slice = only_slice(overlay);
+  return slice != nullptr && slice->cells.values->null_count() == 0 ? slice : nullptr;
+}
+
 }  // namespace
 
 ColumnPtr patch_column(const GraphStorage& storage, const Layers<Row>& layers, std::uint32_t chunk,
@@ -49,7 +61,11 @@ AdjacencyPtr patch_adjacency(const GraphStorage& storage, const Layers<EdgeSlot>
   const AdjacencyPtr base = read_adjacency(storage, base_chunk(layers, chunk));
   const ChunkOverlay<EdgeSlot> overlay(layers, chunk, storage);
   AdjacencyBuilder builder(base->neighbors.size() + overlay.size());
-  for_each_current_slot(*base, overlay, [&](const EdgeSlot& slot, std::uint32_t) { builder.add(slot); });
+  if (const Slice<EdgeSlot>* added = base->neighbors.empty() ? only_additions(overlay) : nullptr) {
+    for (const EdgeSlot& slot : added->addresses()) builder.add(slot);
+  } else {
+    for_each_current_slot(*base, overlay, [&](const EdgeSlot& slot, std::uint32_t) { builder.add(slot); });
+  }
   return builder.finish();
 }
 
@@ -59,6 +75,12 @@ ColumnPtr patch_edge_column(const GraphStorage& storage, const Layers<EdgeSlot>&
   const ChunkOverlay<EdgeSlot> edge_overlay(out, chunk, storage);
   const ColumnPtr base = read_column(storage, base_chunk(layers, chunk));
   const ChunkOverlay<EdgeSlot> overlay(layers, chunk, storage);
+  const Slice<EdgeSlot>* added = base_edges->neighbors.empty() ? only_additions(edge_overlay) : nullptr;
+  if (const Slice<EdgeSlot>* values = only_slice(overlay);
+      added != nullptr && values != nullptr && values->addresses().size() == values->cells.size() &&
+      std::ranges::equal(added->addresses(), values->addresses())) {
+    return values->cells.values;
+  }
   Overlaid<EdgeSlot> changes = lay_over(overlay.slices());
   const auto base_source = static_cast<std::uint32_t>(changes.sources.size());
   changes.sources.push_back(base.get());

@@ -37,6 +37,17 @@ EdgeSlot address_of(EdgeRef edge) { return {edge.src, edge.dst, edge.rank}; }
 const TableDef& table_of(const Schema& schema, NodeRef node) { return schema.node_table(node.table); }
 const TableDef& table_of(const Schema& schema, EdgeRef edge) { return schema.table_of_part(edge.part); }
 
+template <class Ref>
+ANABRANCH_SIMD bool are_all_in(std::uint32_t home, std::span<const Ref> elements) {
+  std::uint32_t difference = 0;
+  for (const Ref& element : elements) difference |= home_of(element) ^ home;
+  return difference == 0;
+}
+
+ANABRANCH_SIMD void list_nodes(TableIndex table, Row begin, std::uint32_t count, NodeRef* out) {
+  for (std::size_t i = 0; i < count; ++i) out[i] = {table, begin + static_cast<Row>(i)};
+}
+
 bool is_typed(const Column* column) { return column != nullptr && vector_kind_of(*column) != VectorKind::kBoxed; }
 
 bool may_overlap(const Value& least, const Value& greatest, const Value& low, const Value& high) {
@@ -127,9 +138,7 @@ struct GraphReader::State {
   template <class Ref>
   Vector property(GraphReader& graph, std::span<const Ref> elements, std::string_view name) {
     const std::uint32_t home = elements.empty() ? kNoIndex : home_of(elements.front());
-    std::uint32_t difference = 0;
-    for (const Ref& element : elements) difference |= home_of(element) ^ home;
-    if (home == kNoIndex || difference != 0) return mixed_property(elements, name);
+    if (home == kNoIndex || !are_all_in(home, elements)) return mixed_property(elements, name);
     const std::optional<std::uint32_t> column = table_of(*snapshot.schema, elements.front()).find_property(name);
     return column ? graph.column(elements, *column) : Vector::repeated(Value(), elements.size());
   }
@@ -152,7 +161,8 @@ std::size_t GraphReader::live_nodes(TableIndex table, Row begin, Row end, NodeRe
   end = std::min(end, data.row_count);
   std::size_t count = 0;
   if (data.live_count == data.row_count) {
-    for (Row row = begin; row < end; ++row) out[count++] = {table, row};
+    count = end - std::min(begin, end);
+    list_nodes(table, begin, static_cast<std::uint32_t>(count), out);
     return count;
   }
   NodeColumnReader& deleted = *state_->reader(NodeRef{table, 0}, kDeletedColumn);
@@ -194,6 +204,10 @@ AdjacencyReader& GraphReader::adjacency(PartIndex part, Direction direction) {
   return *found;
 }
 
+EdgeColumnReader& GraphReader::edge_column(PartIndex part, std::uint32_t column) {
+  return *state_->reader(EdgeRef{part, 0, 0, 0}, column);
+}
+
 Vector GraphReader::property(std::span<const NodeRef> nodes, std::string_view name) {
   return state_->property(*this, nodes, name);
 }
@@ -208,11 +222,8 @@ Vector GraphReader::column(std::span<const NodeRef> nodes, std::uint32_t column)
   NodeColumnReader& reader = *owner;
   const auto read = [&] {
     if (nodes.size() >= kShortestStretch && is_consecutive(nodes)) {
-      const ChunkSize chunk_size = snapshot_->storage->chunk_size;
-      const std::uint32_t chunk = chunk_size.chunk_of(nodes.front().row);
-      const std::uint32_t first = nodes.front().row - chunk_size.first_row(chunk);
-      const Column* values = reader.chunk_for(chunk, nodes.size());
-      if (is_typed(values) && first + nodes.size() <= values->size()) return values->to_vector(first, nodes.size());
+      if (std::optional<Vector> stretch = reader.read_stretch(nodes.front().row, nodes.size()))
+        return std::move(*stretch);
     }
     if (std::optional<Vector> plain = reader.gather_plain(nodes)) return std::move(*plain);
     // Rows of one chunk are in the processor's cache soon enough; those spread over a large table are not.
@@ -231,9 +242,8 @@ Vector GraphReader::column(std::span<const NodeRef> nodes, std::uint32_t column)
 
 Vector GraphReader::column(std::span<const EdgeRef> edges, std::uint32_t column) {
   if (edges.empty()) return {};
-  std::uint32_t difference = 0;
-  for (const EdgeRef& edge : edges) difference |= edge.part ^ edges.front().part;
-  if (difference != 0) return state_->mixed_property(edges, schema().table_of_part(edges[0].part).columns[column].name);
+  if (!are_all_in(edges.front().part, edges))
+    return state_->mixed_property(edges, schema().table_of_part(edges[0].part).columns[column].name);
 
   const std::shared_ptr<EdgeColumnReader>& owner = state_->reader(edges.front(), column);
   EdgeColumnReader& reader = *owner;

@@ -14,6 +14,8 @@
 
 namespace anabranch {
 
+class EdgeColumnReader;
+
 /// Reads one version on one thread. Making one costs an allocation or two, whatever the size of the schema.
 ///
 /// It loads chunks through the cache on first use and holds on to them. Where the overlay touches a chunk, a few reads
@@ -38,6 +40,8 @@ class GraphReader {
 
   /// The reference lasts as long as this reader.
   AdjacencyReader& adjacency(PartIndex part, Direction direction);
+  /// The reference lasts until release_chunks.
+  EdgeColumnReader& edge_column(PartIndex part, std::uint32_t column);
 
   /// One property of elements from any tables. Null for a null element, and where a table lacks the property.
   /// Typed where all the values have one kind. The result keeps its strings alive.

@@ -4,9 +4,21 @@
 
 #include "base/fail.h"
 #include "base/hash.h"
+#include "graph/cell.h"
 #include "graph/files.h"
 
 namespace anabranch {
+
+template <class Address>
+Cells<Address> join_cells(std::span<const Cells<Address>> parts) {
+  Buffer<Address> addresses;
+  std::vector<ColumnPtr> values;
+  for (const Cells<Address>& part : parts) {
+    addresses.insert(addresses.end(), part.addresses->begin(), part.addresses->end());
+    values.push_back(part.values);
+  }
+  return {std::make_shared<const Buffer<Address>>(std::move(addresses)), concatenate(values)};
+}
 
 template <class Address>
 std::vector<ChunkStamp> split_by_chunk(const Buffer<Address>& addresses, ChunkSize chunk_size) {
@@ -44,6 +56,12 @@ Run<Address>::Run(ChunkRef file, std::vector<ChunkStamp> stamps)
 }
 
 template <class Address>
+Run<Address>::Run(std::vector<ChunkStamp> stamps, std::function<Cells<Address>(std::size_t)> read_piece)
+    : read_piece_(std::move(read_piece)), stamps_(std::move(stamps)), reads_(stamps_.size()) {
+  for (ChunkStamp& stamp : stamps_) stamp.stamp = random_bits();
+}
+
+template <class Address>
 const ChunkStamp* Run<Address>::find_stamp(std::uint32_t chunk) const {
   const auto found = std::ranges::lower_bound(stamps_, chunk, {}, &ChunkStamp::chunk);
   return found != stamps_.end() && found->chunk == chunk ? &*found : nullptr;
@@ -51,11 +69,21 @@ const ChunkStamp* Run<Address>::find_stamp(std::uint32_t chunk) const {
 
 template <class Address>
 Cells<Address> Run<Address>::cells(const GraphStorage& storage) const {
-  return is_stored() ? read_cells<Address>(storage, *file_) : cells_;
+  if (!is_in_pieces()) return is_stored() ? read_cells<Address>(storage, *file_) : cells_;
+  std::vector<Cells<Address>> pieces;
+  for (std::size_t piece = 0; piece < stamps_.size(); ++piece) pieces.push_back(read_piece_(piece));
+  return join_cells<Address>(pieces);
+}
+
+template <class Address>
+Slice<Address> Run<Address>::slice(const ChunkStamp& stamp, const GraphStorage& storage) const {
+  if (is_in_pieces()) return {read_piece_(&stamp - stamps_.data()), 0, stamp.end - begin_of(stamp)};
+  return {cells(storage), begin_of(stamp), stamp.end};
 }
 
 template std::vector<ChunkStamp> split_by_chunk(const Buffer<Row>&, ChunkSize);
 template std::vector<ChunkStamp> split_by_chunk(const Buffer<EdgeSlot>&, ChunkSize);
+template Cells<EdgeSlot> join_cells(std::span<const Cells<EdgeSlot>>);
 template class Run<Row>;
 template class Run<EdgeSlot>;
 

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <span>
@@ -30,6 +31,20 @@ struct Cells {
   std::size_t size() const { return addresses->size(); }
 };
 
+/// Some of a run's cells.
+template <class Address>
+struct Slice {
+  Cells<Address> cells;
+  std::uint32_t begin = 0;
+  std::uint32_t end = 0;
+
+  std::span<const Address> addresses() const { return {cells.addresses->data() + begin, end - begin}; }
+};
+
+/// Cells whose addresses rise from each part to the next, as one.
+template <class Address>
+Cells<Address> join_cells(std::span<const Cells<Address>> parts);
+
 /// What a run holds of one chunk.
 struct ChunkStamp {
   std::uint32_t chunk = 0;
@@ -54,9 +69,12 @@ class Run {
   /// A stored run. Its file has the columns `row`, for edges `neighbor` and `rank`, and `value`.
   /// Throws kCorruption if the stamps do not fit the file.
   Run(ChunkRef file, std::vector<ChunkStamp> stamps);
+  /// A new run that may be too large for memory. It has a piece for each stamp, and reads that when it is wanted.
+  Run(std::vector<ChunkStamp> stamps, std::function<Cells<Address>(std::size_t piece)> read_piece);
 
   std::size_t size() const { return stamps_.back().end; }
   bool is_stored() const { return file_ != nullptr; }
+  bool is_in_pieces() const { return read_piece_ != nullptr; }
   /// Requires is_stored().
   const ChunkRef& file() const { return *file_; }
   /// In rising order of chunk.
@@ -67,6 +85,8 @@ class Run {
 
   /// Reads a stored run through the cache.
   Cells<Address> cells(const GraphStorage& storage) const;
+  /// The cells of one chunk.
+  Slice<Address> slice(const ChunkStamp& stamp, const GraphStorage& storage) const;
 
   /// Adds to the reads of a chunk that went through the runs, by all threads and versions, and returns their number.
   std::uint64_t count_reads(const ChunkStamp& stamp, std::uint64_t reads) const {
@@ -83,6 +103,7 @@ class Run {
  private:
   Cells<Address> cells_;
   std::unique_ptr<const ChunkRef> file_;
+  std::function<Cells<Address>(std::size_t)> read_piece_;
   std::vector<ChunkStamp> stamps_;
   mutable std::vector<std::atomic<std::uint64_t>> reads_;
   mutable std::once_flag memo_once_;

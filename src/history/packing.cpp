@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "base/work.h"
 #include "format/delta_codec.h"
 #include "format/manifest.h"
 #include "graph/compact.h"
@@ -11,9 +12,10 @@ namespace anabranch {
 namespace {
 
 // Below this many cells, an overlay costs a query less than rewriting its chunks would cost in space.
-constexpr std::uint64_t kLargeCells = 65536;
+constexpr std::uint64_t kRewriteCells = 65536;
 // A table with no chunks has none to rewrite, so it gets its first ones sooner.
 constexpr std::uint64_t kFirstChunkCells = 8192;
+constexpr std::uint64_t kWorkingBytesPerRunCell = 64;
 constexpr std::size_t kMaxReplayBytes = std::size_t{512} << 10U;
 
 std::vector<TableId> tables_in(const Touched& touched, const Schema& schema) {
@@ -26,8 +28,10 @@ std::vector<TableId> tables_in(const Touched& touched, const Schema& schema) {
   return tables;
 }
 
-bool is_due(const Footprint& table, double ratio, bool is_large_change) {
-  const std::uint64_t least = table.base_cells == 0 ? kFirstChunkCells : kLargeCells;
+bool is_due(const Footprint& table, double ratio, bool is_large_change, const Work& work) {
+  // A run is stored as one file, which has to fit in memory. Chunks are written one at a time.
+  if (is_large_change && table.unstored_cells > work.memory_limit() / kWorkingBytesPerRunCell) return true;
+  const std::uint64_t least = table.base_cells == 0 ? kFirstChunkCells : kRewriteCells;
   return (is_large_change || table.overlay_cells >= least) &&
          static_cast<double>(table.overlay_cells) > ratio * static_cast<double>(table.base_cells);
 }
@@ -52,7 +56,7 @@ SnapshotPtr Packer::pack(const DraftChange& change, const SnapshotPtr& snapshot,
 
   std::vector<TableId> due = tables_in(change.delta.touched, *snapshot->schema);
   const double ratio = ledger_.options().compaction_ratio;
-  std::erase_if(due, [&](TableId table) { return !is_due(footprint(*snapshot, table), ratio, is_large); });
+  std::erase_if(due, [&](TableId table) { return !is_due(footprint(*snapshot, table), ratio, is_large, work_); });
   if (is_large || !due.empty() || !entry.basis) {
     entry.cells.clear();
     entry.basis.reset();

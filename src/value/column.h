@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -28,10 +29,15 @@ class PackedInts {
     return static_cast<std::int64_t>(static_cast<std::uint64_t>(base_) + (word & mask_));
   }
   void unpack(std::size_t begin, std::size_t count, std::int64_t* out) const;
+  /// For values that fit, such as rows and dictionary codes.
+  void unpack(std::size_t begin, std::size_t count, std::uint32_t* out) const;
+  /// The bytes that each takes.
+  std::size_t width() const { return width_; }
   const void* address_of(std::size_t index) const { return bytes_.data() + index * width_; }
   std::size_t bytes() const { return bytes_.size(); }
 
  private:
+  friend class Column;
   std::int64_t base_ = 0;
   std::uint64_t mask_ = 0;
   std::size_t width_ = 0;
@@ -89,6 +95,11 @@ class Column {
   Vector to_vector(std::size_t begin, std::size_t count) const;
   std::size_t bytes() const;
 
+  /// The column as it lies in memory, for a temporary file that only this process reads. Not for kBoxed.
+  void append_image(std::string& out) const;
+  /// Takes one image off the front.
+  static Column from_image(std::string_view& in);
+
   // Each of these requires its encoding. A null cell reads as some harmless value.
   bool bool_at(std::size_t index) const { return bit(bools_, index); }
   /// kInt; kDate in days; kLocalTime in nanoseconds; kLocalDateTime, or kDateTime in UTC, in microseconds.
@@ -116,6 +127,8 @@ class Column {
   }
   Column(Encoding encoding, std::size_t size, const std::uint8_t* nulls);
   void set_entries(std::span<const std::string_view> entries, const std::uint8_t* nulls);
+  template <class Self, class Visit>
+  static void visit_plain_members(Self& column, Visit visit);
 
   Encoding encoding_ = Encoding::kNull;
   ValueKind int_kind_ = ValueKind::kInt;

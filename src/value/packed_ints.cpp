@@ -3,6 +3,7 @@
 #include <cstring>
 #include <limits>
 
+#include "base/simd.h"
 #include "value/column.h"
 
 namespace anabranch {
@@ -63,6 +64,22 @@ Buffer<std::uint8_t> pack(std::span<const T> values, const std::uint8_t* nulls, 
   return bytes;
 }
 
+template <class Narrow, class T>
+[[gnu::always_inline]] inline void widen_from(const Narrow* __restrict packed, std::size_t count,
+                                              std::make_unsigned_t<T> base, T* __restrict out) {
+  for (std::size_t i = 0; i < count; ++i) out[i] = static_cast<T>(base + packed[i]);
+}
+
+template <class T>
+ANABRANCH_SIMD void widen(const std::uint8_t* bytes, std::size_t count, Frame frame, T* out) {
+  if (frame.width == 0) std::fill_n(out, count, static_cast<T>(frame.base));
+  const auto base = static_cast<std::make_unsigned_t<T>>(frame.base);
+  if (frame.width == 1) widen_from(bytes, count, base, out);
+  if (frame.width == 2) widen_from(reinterpret_cast<const std::uint16_t*>(bytes), count, base, out);
+  if (frame.width == 4) widen_from(reinterpret_cast<const std::uint32_t*>(bytes), count, base, out);
+  if (frame.width == 8) widen_from(reinterpret_cast<const std::uint64_t*>(bytes), count, base, out);
+}
+
 std::uint64_t mask_of(std::size_t width) { return width == 0 ? 0 : ~std::uint64_t{0} >> (64 - 8 * width); }
 
 }  // namespace
@@ -84,13 +101,11 @@ PackedInts::PackedInts(std::span<const std::uint32_t> values) {
 }
 
 void PackedInts::unpack(std::size_t begin, std::size_t count, std::int64_t* out) const {
-  if (width_ == 0) std::fill_n(out, count, base_);
-  const auto base = static_cast<std::uint64_t>(base_);
-  with_width(width_, [&]<class Narrow>(Narrow /*type*/) {
-    const Narrow* packed = reinterpret_cast<const Narrow*>(bytes_.data()) + begin;
-    std::transform(packed, packed + count, out,
-                   [base](Narrow value) { return static_cast<std::int64_t>(base + value); });
-  });
+  widen(bytes_.data() + begin * width_, count, {base_, width_}, out);
+}
+
+void PackedInts::unpack(std::size_t begin, std::size_t count, std::uint32_t* out) const {
+  widen(bytes_.data() + begin * width_, count, {base_, width_}, out);
 }
 
 }  // namespace anabranch
