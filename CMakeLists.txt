@@ -21,7 +21,9 @@ anabranch_layer(base PUBLIC fmt::fmt Threads::Threads absl::flat_hash_map absl::
 anabranch_layer(value PUBLIC anabranch_base absl::time absl::strings PkgConfig::utf8proc)
 anabranch_layer(graph PUBLIC anabranch_value)
 anabranch_layer(cypher PUBLIC anabranch_graph PRIVATE PkgConfig::re2)
-anabranch_layer(backend PUBLIC anabranch_base)
+anabranch_layer(backend PUBLIC anabranch_base PRIVATE PkgConfig::yaml ${CMAKE_DL_LIBS})
+target_include_directories(anabranch_backend SYSTEM PRIVATE
+  ${libcurl_INCLUDE_DIRS} ${libcrypto_INCLUDE_DIRS} ${sqlite3_INCLUDE_DIRS})
 anabranch_layer(format PUBLIC anabranch_graph anabranch_backend PRIVATE Anabranch::Arrow)
 anabranch_layer(history PUBLIC anabranch_format)
 anabranch_layer(exchange PUBLIC anabranch_format PRIVATE Anabranch::Arrow PkgConfig::re2 PkgConfig::yaml)

@@ -2,10 +2,10 @@
 # from Arrow and those that every Linux system has.
 
 file(GET_RUNTIME_DEPENDENCIES EXECUTABLES ${program} RESOLVED_DEPENDENCIES_VAR libraries
-     PRE_EXCLUDE_REGEXES "^ld-linux" "^lib(c|m|dl|rt|pthread|gcc_s|stdc\\+\\+|arrow[a-z_]*|parquet)\\.so")
+     PRE_EXCLUDE_REGEXES "^ld-linux" "^lib(c|m|dl|rt|resolv|pthread|gcc_s|stdc\\+\\+|arrow[a-z_]*|parquet)\\.so")
 list(FILTER libraries EXCLUDE REGEX "/libanabranch\\.so$")
 
-set(destination $ENV{DESTDIR}${CMAKE_INSTALL_PREFIX}/anabranch/lib)
+set(destination $ENV{DESTDIR}${CMAKE_INSTALL_PREFIX}/anabranch/lib${subfolder})
 find_program(DPKG_QUERY dpkg-query)
 foreach(library ${libraries})
   cmake_path(GET library FILENAME name)

@@ -31,3 +31,14 @@ install(TARGETS anabranch_cli RUNTIME DESTINATION ${SKBUILD_SCRIPTS_DIR})
 install(DIRECTORY include/anabranch DESTINATION anabranch/include)
 install(CODE "set(program \"$<TARGET_FILE:anabranch_cli>\")")
 install(SCRIPT cmake/CarryLibraries.cmake)
+
+# SQLite, libcurl and OpenSSL are loaded on first use, from the system if it has them. The wheel's spares lie apart, where
+# no other search finds them, behind an empty library whose RPATH leads to all that libcurl needs.
+add_library(anabranch_spare MODULE ${PROJECT_BINARY_DIR}/library.cpp)
+target_link_options(anabranch_spare PRIVATE LINKER:--no-as-needed,--disable-new-dtags)
+target_link_libraries(anabranch_spare PRIVATE PkgConfig::libcurl PkgConfig::libcrypto PkgConfig::sqlite3)
+set_target_properties(anabranch_spare PROPERTIES INSTALL_RPATH "$ORIGIN")
+add_dependencies(anabranch anabranch_spare)
+install(TARGETS anabranch_spare LIBRARY DESTINATION anabranch/lib/spare)
+install(CODE "set(program \"$<TARGET_FILE:anabranch_spare>\")\nset(subfolder /spare)")
+install(SCRIPT cmake/CarryLibraries.cmake)

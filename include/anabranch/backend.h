@@ -52,12 +52,24 @@ class Log {
 
   /// Makes durable the entries seen so far. Needed only where an entry can be read before its append has returned.
   virtual void sync() {}
+  /// A remote log may keep the entries that it has fetched until this is called, even if another handle replaces them.
+  virtual void forget() {}
 };
 
 /// Held until it is destroyed, or its process ends.
 class Lock {
  public:
   virtual ~Lock() = default;
+};
+
+/// Something that has happened to a store, for a place that keeps a history of its own.
+struct Announcement {
+  enum class Kind : std::uint8_t { kChange, kTag, kTagDeleted };
+
+  Kind kind = Kind::kChange;
+  std::string name{};  ///< Of the tag, or of the branch that changed, if one did.
+  std::string ref{};   ///< The commit that the name stands for.
+  std::string message{};
 };
 
 /// A place for one store: immutable objects, and logs with one atomic call.
@@ -90,6 +102,11 @@ class Backend {
   /// Null if another thread or process holds the lock. No commit depends on one: they keep two expiries apart, and,
   /// unless the backend is remote, give a slow writer its turn.
   virtual std::unique_ptr<Lock> try_lock(std::string_view name) = 0;
+
+  /// Called once a change is durable, so it must not throw.
+  virtual void announce(const Announcement& /*what*/) {}
+  /// The same place, read without a cache, for verification. Null if there is no cache.
+  virtual std::shared_ptr<Backend> without_cache() { return nullptr; }
 };
 
 /// A store that lasts as long as this object.
@@ -132,6 +149,26 @@ class LocalBackend : public Backend {
  private:
   std::string root_;
   std::shared_ptr<FileSystem> files_;
+};
+
+/// A store in one SQLite file. Making one touches nothing: the file and its folders are made by the first write.
+class SqliteBackend : public Backend {
+ public:
+  /// A relative path is settled now, against the current folder.
+  explicit SqliteBackend(const std::string& path);
+
+  std::string location() const override;
+  std::optional<std::string> get(std::string_view key) override;
+  void put(std::span<const Object> objects) override;
+  void remove(std::span<const std::string> keys) override;
+  std::vector<ObjectInfo> list(std::string_view folder) override;
+  bool is_empty() override;
+  std::unique_ptr<Log> open_log(std::string_view name) override;
+  std::unique_ptr<Lock> try_lock(std::string_view name) override;
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
 };
 
 }  // namespace anabranch

@@ -20,7 +20,8 @@ class Backend;
 /// A commit id or a unique prefix of one, a tag, a branch, "main~3" or "main@2026-01-31T12:00Z". Nullopt is the head.
 using Ref = std::optional<std::string>;
 
-/// Where a store is: a folder, or a backend.
+/// Where a store is: a folder, a ".db" or ".sqlite" file, "s3://bucket/prefix", "lakefs://repo/branch/prefix", or a
+/// backend.
 class Location {
  public:
   Location(std::string path) : path_(std::move(path)) {}
@@ -32,7 +33,7 @@ class Location {
   /// A folder, even if its name looks like another kind of place.
   static Location folder(const std::string& path);
 
-  /// Throws kInput for a kind of place that this build has no backend for.
+  /// Throws kInput for a malformed place, or one of an unknown kind.
   std::shared_ptr<Backend> backend() const;
 
  private:
@@ -55,6 +56,9 @@ struct StoreOptions {
   std::function<void(std::string_view stage, std::uint64_t done, std::uint64_t total)> progress{};
 
   std::optional<std::string> graph{};  ///< As Graph::graph chooses it. A new store is made with it.
+  /// In seconds: a remote store looks for other writers' commits once its view is this old. By default, only on
+  /// refresh().
+  std::optional<double> refresh_interval{};
 };
 
 /// What an edge whose end is absent leads to.

@@ -1,5 +1,7 @@
 """Anabranch: an embedded graph database in which every write is a commit."""
 
+from anabranch._backends import LakeFSBackend, S3Backend, SqliteBackend
+from anabranch._clone import CloneReport, clone
 from anabranch._errors import (
     AnabranchWarning,
     CancelledError,
@@ -40,6 +42,7 @@ __all__ = [
     "AnabranchWarning",
     "Backend",
     "CancelledError",
+    "CloneReport",
     "Commit",
     "Conflict",
     "ConflictError",
@@ -54,6 +57,7 @@ __all__ = [
     "Info",
     "InputError",
     "InternalError",
+    "LakeFSBackend",
     "LimitError",
     "LocalBackend",
     "MemoryBackend",
@@ -66,12 +70,15 @@ __all__ = [
     "RefError",
     "Result",
     "RowChange",
+    "S3Backend",
     "SchemaError",
+    "SqliteBackend",
     "StorageError",
     "TableDiff",
     "TableInfo",
     "Transaction",
     "VerifyReport",
+    "clone",
     "open",
 ]
 

@@ -40,7 +40,31 @@ class StoreOptions:
         chunk_size: int | None = None,
         progress: bool = True,
         graph: str | None = None,
+        refresh_interval: float | None = None,
     ) -> None: ...
+
+class RemoteOptions:
+    def __init__(
+        self,
+        *,
+        endpoint_url: str | None,
+        access_key_id: str | None,
+        secret_access_key: str | None,
+        ca_bundle: bytes | None,
+        max_attempts: int | None,
+        timeout: float | None,
+        cache_dir: bytes | None,
+        cache_bytes: int | None,
+    ) -> None: ...
+
+def sqlite_location(path: bytes) -> Location: ...
+def s3_location(
+    url: str, remote: RemoteOptions, region: str | None, profile: str | None, session_token: str | None, anonymous: bool
+) -> Location: ...
+def lakefs_location(url: str, remote: RemoteOptions) -> Location: ...
+def clone(
+    source: Location, target: Location, branch: str | None, name: str | None, options: StoreOptions
+) -> tuple[int, int, int, list[tuple[str, str]], list[tuple[str, str]], list[str]]: ...
 
 class CommitOptions:
     def __init__(

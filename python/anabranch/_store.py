@@ -54,6 +54,7 @@ class StoreOptions(TypedDict, total=False):
     compaction_threshold_ratio: float | None
     chunk_size: int | None
     progress: bool
+    refresh_interval: float | None
 
 
 def _options(options: Mapping[str, Any]) -> native.StoreOptions:

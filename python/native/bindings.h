@@ -17,6 +17,7 @@
 namespace anabranch::python {
 
 void bind_options(nb::module_& module);
+void bind_places(nb::module_& module);
 void bind_graph(nb::module_& module);
 void bind_store(nb::module_& module);
 void bind_transfer(nb::module_& module);

@@ -133,7 +133,8 @@ std::optional<Count> count_of(const char* name, nb::handle given) {
 
 void make_store_options(StoreOptions* self, std::string branch, bool read_only, nb::handle threads,
                         nb::handle memory_limit, std::optional<double> ratio, nb::handle chunk_size, bool progress,
-                        std::optional<std::string> graph) {
+                        std::optional<std::string> graph,
+                        std::optional<double> refresh_interval) {
   StoreOptions options{std::move(branch),
                        read_only,
                        count_of<std::size_t>("threads", threads),
@@ -142,6 +143,7 @@ void make_store_options(StoreOptions* self, std::string branch, bool read_only, 
                        count_of<std::uint32_t>("chunk_size", chunk_size),
                        signal_handler_raised};
   options.graph = std::move(graph);
+  options.refresh_interval = refresh_interval;
   if (progress && isatty(STDERR_FILENO) != 0) {
     options.progress = [line = std::make_shared<ProgressLine>()](auto... report) { (*line)(report...); };
   }
@@ -205,7 +207,7 @@ void bind_options(nb::module_& module) {
   nb::class_<StoreOptions>(module, "StoreOptions")
       .def("__init__", make_store_options, nb::kw_only(), "branch"_a = "main", "read_only"_a = false,
            "threads"_a = nb::none(), "memory_limit"_a = nb::none(), "compaction_threshold_ratio"_a = nb::none(),
-           "chunk_size"_a = nb::none(), "progress"_a = true, "graph"_a = nb::none());
+           "chunk_size"_a = nb::none(), "progress"_a = true, "graph"_a = nb::none(), "refresh_interval"_a = nb::none());
   nb::class_<CommitOptions>(module, "CommitOptions")
       .def(
           "__init__",
@@ -241,6 +243,7 @@ NB_MODULE(_native, module) {
     return anabranch::suggestion(name, candidates);
   });
   python::bind_options(module);
+  python::bind_places(module);
   python::bind_graph(module);
   python::bind_store(module);
   python::bind_transfer(module);

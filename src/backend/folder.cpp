@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <filesystem>
 
 #include "base/fail.h"
 #include "base/hash.h"
@@ -20,6 +21,25 @@ bool is_key_character(char character) {
 
 std::string parent_of(const std::string& path) { return path.substr(0, std::max<std::size_t>(path.rfind('/'), 1)); }
 
+std::string absolute_path(const std::string& path) {
+  if (path.empty() || path.find('\0') != std::string::npos) {
+    fail(ErrorKind::kInput, "the path of a store must not be empty or hold a NUL; use '.' for the current folder");
+  }
+  std::error_code error;
+  std::string absolute = std::filesystem::absolute(path, error).string();
+  if (error) fail(ErrorKind::kStorage, "cannot find the folder '{}': {}", path, error.message());
+  while (absolute.size() > 1 && (absolute.ends_with('/') || absolute.ends_with("/."))) absolute.pop_back();
+  return absolute;
+}
+
+void make_folders(FileSystem& files, const std::string& path) {
+  if (files.size_of(path)) return;
+  const std::string parent = parent_of(path);
+  make_folders(files, parent);
+  files.sync_folder(parent_of(parent));
+  files.make_folder(path);
+}
+
 std::string Folder::path(std::string_view key) const {
   if (key.empty() || key.find("..") != std::string_view::npos || !std::ranges::all_of(key, is_key_character)) {
     fail_internal(fmt::format("'{}' is not a key", key));
@@ -31,18 +51,9 @@ std::string Folder::scratch_path(std::string_view name, std::string_view suffix)
   return path(fmt::format("{}/{}{}", kScratchFolder, name, suffix));
 }
 
-/// Each folder is durable before one is made inside it, whoever made it. The last is left for the caller to sync.
-void Folder::make_folders(const std::string& path) const {
-  if (files_->size_of(path)) return;
-  const std::string parent = parent_of(path);
-  make_folders(parent);
-  files_->sync_folder(parent_of(parent));
-  files_->make_folder(path);
-}
-
 void Folder::prepare(std::string_view key) const {
   const std::string folder = parent_of(path(key));
-  make_folders(folder);
+  make_folders(*files_, folder);
   // Also if they were there: whoever made them may have died before it synced them.
   if (folder == root_) files_->sync_folder(parent_of(root_));
   for (std::string made = folder; made != root_; made = parent_of(made)) files_->sync_folder(parent_of(made));
@@ -50,7 +61,7 @@ void Folder::prepare(std::string_view key) const {
 
 std::unique_ptr<Lock> Folder::lock(std::string_view name, LockMode mode) const {
   const std::string file = scratch_path(name, kLockSuffix);
-  make_folders(parent_of(file));
+  make_folders(*files_, parent_of(file));
   return files_->lock(file, mode);
 }
 

@@ -38,12 +38,15 @@ class Folder {
   void discard_part(const std::string& path) const noexcept;
 
  private:
-  void make_folders(const std::string& path) const;
-
   std::string root_;
   std::shared_ptr<FileSystem> files_;
 };
 
 std::string parent_of(const std::string& path);
+/// Settles a store's path against the current folder. Throws kInput if it is no path.
+std::string absolute_path(const std::string& path);
+/// Makes a folder and those above it. Each is durable before one is made inside it, whoever made it. The last is left
+/// for the caller to sync.
+void make_folders(FileSystem& files, const std::string& path);
 
 }  // namespace anabranch

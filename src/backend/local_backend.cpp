@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <filesystem>
 #include <set>
 
 #include "anabranch/backend.h"
@@ -11,17 +10,6 @@ namespace anabranch {
 namespace {
 
 constexpr std::size_t kMaxOpenFiles = 64;
-
-std::string absolute_path(const std::string& path) {
-  if (path.empty() || path.find('\0') != std::string::npos) {
-    fail(ErrorKind::kInput, "the path of a store must not be empty or hold a NUL; use '.' for the current folder");
-  }
-  std::error_code error;
-  std::string absolute = std::filesystem::absolute(path, error).string();
-  if (error) fail(ErrorKind::kStorage, "cannot find the folder '{}': {}", path, error.message());
-  while (absolute.size() > 1 && (absolute.ends_with('/') || absolute.ends_with("/."))) absolute.pop_back();
-  return absolute;
-}
 
 /// All the files are written before any is synced, so that they share the file system's journal commits.
 void put_batch(const Folder& store, std::span<const Object> objects) {

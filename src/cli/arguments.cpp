@@ -53,6 +53,7 @@ class Command {
     text("--repo", arguments.repo, "WHERE", "The store (else ANABRANCH_REPO, else the current folder)");
 
     text("--branch", arguments.store.branch, "NAME", "The branch (main)");
+    last_->each([&arguments](const std::string& /*name*/) { arguments.has_branch = true; });
     choice("--format", arguments.format, {"table", "csv", "json", "jsonl"}, "How to print the result");
     number("--threads", arguments.store.threads, "N", "Threads to use (one for each core)");
     value("--memory-limit", "SIZE", "Such as 512M or 2G",
@@ -291,6 +292,14 @@ void add_upkeep_commands(CLI::App& program, Arguments& a) {
       .required()
       .flag("--dry-run", a.dry_run, "Says how much would go");
   Command(program, a, "verify", run_verify, "Check every stored byte", "anabranch verify --repo parts");
+  Command(program, a, "clone", run_clone,
+          "Copy a store and its history, or what a copy lacks; with --branch, only that",
+          "anabranch clone parts s3://backups/parts\n  anabranch clone theirs.db parts --branch main --as theirs")
+      .text("FROM", a.repo, "", "A folder, a .db file, s3://bucket/prefix or lakefs://repo/branch/prefix")
+      .required()
+      .text("TO", a.clone_target, "", "An empty place, or another copy of that store")
+      .required()
+      .text("--as", a.name, "NAME", "The name that --branch gets there");
 }
 
 void add_transfer_commands(CLI::App& program, Arguments& a) {

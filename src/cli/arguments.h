@@ -68,6 +68,7 @@ struct Arguments {
   std::string edge_type;
   std::vector<std::string> tables;
   std::string before;
+  std::string clone_target;
   std::optional<std::size_t> limit;
   LoadArguments load;
   TransferArguments transfer;
@@ -76,6 +77,7 @@ struct Arguments {
   bool dry_run = false;
   bool escape_formulas = false;
   bool graph = false;
+  bool has_branch = false;  ///< Whether --branch was typed.
   bool incoming = false;
   bool ours = false;
   bool stat = false;

@@ -34,6 +34,7 @@ void run_revert(const Arguments& arguments);
 void run_compact(const Arguments& arguments);
 void run_expire(const Arguments& arguments);
 void run_verify(const Arguments& arguments);
+void run_clone(const Arguments& arguments);
 
 // What commands share.
 

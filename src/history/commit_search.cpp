@@ -51,8 +51,6 @@ std::vector<CommitAddress> search(Ledger& ledger, const IdRange& ids, LogId like
   return found;
 }
 
-}  // namespace
-
 CommitIndex index_up_to(Ledger& ledger, const Entry& entry, Objects& objects) {
   std::vector<CommitIndex::Item> items;
   const auto add = [&](const Entry& next) {
@@ -65,6 +63,15 @@ CommitIndex index_up_to(Ledger& ledger, const Entry& entry, Objects& objects) {
   CommitIndex index = stored_index(ledger, entry.position.log, entry.indexed);
   index.add(items, objects);
   return index;
+}
+
+}  // namespace
+
+void add_index(Ledger& ledger, Entry& entry, Objects& objects) {
+  const std::uint64_t unindexed = entry.position.number + 1 - entry.indexed;
+  if (entry.manifest.empty() && unindexed <= ledger.connection().replay_limit()) return;
+  entry.index = index_up_to(ledger, entry, objects).encode();
+  entry.indexed = entry.position.number + 1;
 }
 
 std::vector<CommitAddress> find_commits(Ledger& ledger, std::string_view prefix, LogId likely) {

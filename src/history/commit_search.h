@@ -8,8 +8,8 @@
 
 namespace anabranch {
 
-/// The index of the commits in a log up to an entry that is about to be appended, that one included.
-CommitIndex index_up_to(Ledger& ledger, const Entry& entry, Objects& objects);
+/// Gives an entry that is about to be appended the index of its log's commits, itself included, if one is due.
+void add_index(Ledger& ledger, Entry& entry, Objects& objects);
 
 /// The commits, expired ones too, whose ids start with these hexadecimal digits. A whole id is looked for in `likely`
 /// first. It reads, of each log, a few index pages and the entries since its last index.

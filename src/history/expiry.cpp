@@ -194,8 +194,11 @@ class Expiry {
 ExpiryReport Repository::expire(const DateTime& before, bool dry_run, Work& work) const {
   if (dry_run) return ledger_->read([&] { return Expiry(*ledger_, micros_of(before), work).estimate(); });
   ledger_->require_writable();
-  const auto alone = wait_for_lock(ledger_->backend(), "expire", work);
-  return ledger_->read([&] { return Expiry(*ledger_, micros_of(before), work).run(); });
+  auto alone = wait_for_lock(ledger_->backend(), "expire", work);
+  const ExpiryReport report = ledger_->read([&] { return Expiry(*ledger_, micros_of(before), work).run(); });
+  alone.reset();
+  ledger_->backend().announce({.message = "expire"});
+  return report;
 }
 
 }  // namespace anabranch

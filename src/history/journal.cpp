@@ -1,6 +1,7 @@
 #include "history/journal.h"
 
 #include <algorithm>
+#include <chrono>
 
 #include "backend/segment.h"
 #include "base/fail.h"
@@ -12,6 +13,10 @@ namespace {
 constexpr std::uint64_t kScanBatch = 64;
 constexpr int kSettleAttempts = 3;
 
+double steady_seconds() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
 }  // namespace
 
 Journal::Journal(std::shared_ptr<Connection> connection, std::string_view name)
@@ -21,13 +26,16 @@ Journal::Journal(std::shared_ptr<Connection> connection, std::string_view name)
 
 std::uint64_t Journal::size() {
   if (!connection_->is_remote) return log_->size();
-  return polled_at_ == connection_->refreshes ? size_.load() : poll();
+  const std::optional<double> interval = connection_->refresh_interval;
+  const bool is_due = interval && steady_seconds() - polled_at_seconds_ >= *interval;
+  return polled_at_ == connection_->refreshes && !is_due ? size_.load() : poll();
 }
 
 std::uint64_t Journal::poll() {
   const std::uint64_t refreshes = connection_->refreshes;
   const std::uint64_t size = saw(log_->size());
   polled_at_ = refreshes;
+  if (connection_->refresh_interval) polled_at_seconds_ = steady_seconds();
   return size;
 }
 

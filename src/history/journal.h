@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -13,14 +14,16 @@ namespace anabranch {
 
 /// A backend, and how often to ask it what is new.
 struct Connection {
-  explicit Connection(std::shared_ptr<Backend> place) : backend(std::move(place)), is_remote(backend->is_remote()) {}
+  explicit Connection(std::shared_ptr<Backend> place, std::optional<double> seconds = {})
+      : backend(std::move(place)), is_remote(backend->is_remote()), refresh_interval(seconds) {}
 
   /// The most entries that a reader should need beyond the last checkpoint of a log.
   std::uint64_t replay_limit() const { return is_remote ? 8 : 128; }
 
   const std::shared_ptr<Backend> backend;
   const bool is_remote;
-  /// A remote log is polled only if this has risen since its last poll.
+  const std::optional<double> refresh_interval;
+  /// A remote log is polled only if this has risen since its last poll, or the interval has passed.
   std::atomic<std::uint64_t> refreshes{1};
 };
 
@@ -43,6 +46,7 @@ class Journal {
   [[nodiscard]] bool append(std::uint64_t number, std::string_view bytes);
   void replace(std::span<const NumberedEntry> entries) { log_->replace(entries); }
   void sync() { log_->sync(); }
+  void forget() { log_->forget(); }
 
  private:
   bool settle(std::uint64_t number, std::string_view bytes);
@@ -53,6 +57,7 @@ class Journal {
   std::unique_ptr<Log> log_;
   std::atomic<std::uint64_t> size_{0};
   std::atomic<std::uint64_t> polled_at_{0};
+  std::atomic<double> polled_at_seconds_{0};
 };
 
 }  // namespace anabranch

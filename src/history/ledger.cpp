@@ -46,7 +46,7 @@ void fail_expired(const CommitAddress& commit) {
 }
 
 Ledger::Ledger(std::shared_ptr<Backend> backend, const RepositoryOptions& options)
-    : connection_(std::make_shared<Connection>(std::move(backend))),
+    : connection_(std::make_shared<Connection>(std::move(backend), options.refresh_interval)),
       options_(options),
       refs_(std::make_shared<RefLog>(connection_)),
       chunks_(std::make_shared<Cache>(options.cache_bytes)),
@@ -78,8 +78,12 @@ std::shared_ptr<Journal> Ledger::journal(LogId log) {
 
 EraPtr Ledger::era() {
   const std::lock_guard lock(mutex_);
-  if (!era_ || era_->objects->epoch() != refs_->epoch()) era_ = new_era();
-  return era_;
+  if (era_ && era_->objects->epoch() == refs_->epoch()) return era_;
+  EraPtr next = new_era();
+  if (next->objects->epoch() != 0) {
+    for (const auto& [log, journal] : journals_) journal->forget();
+  }
+  return era_ = std::move(next);
 }
 
 EraPtr Ledger::new_era() const {

@@ -59,11 +59,13 @@ Branch Repository::branch(std::string_view name) const {
 Branch Repository::create_branch(std::string_view name, const Version& start) const {
   const Name record{start, static_cast<LogId>(random_bits() | 1U), now_micros()};
   add_name(*ledger_, name, record);
+  ledger_->backend().announce({.message = fmt::format("make the branch {}", name)});
   return {ledger_, std::make_shared<BranchLog>(*ledger_, std::string(name), record)};
 }
 
 void Repository::create_tag(std::string_view name, const Version& version) const {
   add_name(*ledger_, name, {.version = version, .created = now_micros()});
+  ledger_->backend().announce({Announcement::Kind::kTag, std::string(name), version.ref()});
 }
 
 Version Repository::delete_branch(std::string_view name) const {
@@ -94,6 +96,7 @@ Version Repository::delete_tag(std::string_view name) const {
     return tagged ? std::optional(RefEdit{std::string(name), {}}) : std::nullopt;
   });
   if (!tagged) fail_unknown_name(*ledger_, "tag", name);
+  ledger_->backend().announce({Announcement::Kind::kTagDeleted, std::string(name), tagged->ref()});
   return *tagged;
 }
 

@@ -1,5 +1,7 @@
 // Repository::exists, open and create.
 
+#include "history/opening.h"
+
 #include <array>
 
 #include "backend/segment.h"
@@ -16,15 +18,6 @@ namespace {
 bool is_unfinished(Backend& backend, const std::optional<std::string>& marker) {
   return marker == encode_marker(kFormat) && backend.open_log(log_name(kMainLog))->size() <= 1 &&
          backend.open_log(kRefLogName)->size() == 0;
-}
-
-void require_vacant(Backend& backend) {
-  // In this order, because a rival's first step is to write the marker.
-  if (backend.is_empty() || is_unfinished(backend, backend.get(kMarkerKey))) return;
-  if (Repository::exists(backend)) {
-    fail(ErrorKind::kStorage, "'{}' already holds a store; open it, or choose another place", backend.location());
-  }
-  fail(ErrorKind::kStorage, "'{}' is not empty; a new store needs a new or empty place", backend.location());
 }
 
 void require_valid_options(const RepositoryOptions& options) {
@@ -73,6 +66,15 @@ Version write_first_commit(Ledger& ledger, const Draft& draft, std::string descr
 
 }  // namespace
 
+void require_vacant(Backend& backend) {
+  // In this order, because a rival's first step is to write the marker.
+  if (backend.is_empty() || is_unfinished(backend, backend.get(kMarkerKey))) return;
+  if (Repository::exists(backend)) {
+    fail(ErrorKind::kStorage, "'{}' already holds a store; open it, or choose another place", backend.location());
+  }
+  fail(ErrorKind::kStorage, "'{}' is not empty; a new store needs a new or empty place", backend.location());
+}
+
 bool Repository::exists(Backend& backend) {
   if (backend.open_log(kRefLogName)->size() > 0) return true;
   const std::optional<std::string> marker = backend.get(kMarkerKey);
@@ -103,7 +105,7 @@ Repository Repository::create(std::shared_ptr<Backend> backend, const Repository
   Draft draft(empty_snapshot(ledger->era()->storage));
   if (initialize) initialize(draft);
 
-  const auto alone = wait_for_lock(place, "create", work);
+  auto alone = wait_for_lock(place, "create", work);
   require_vacant(place);
   place.put(std::array{Object{std::string(kMarkerKey), encode_marker(kFormat)}});
   const Version first = write_first_commit(*ledger, draft, std::move(description), work);
@@ -113,6 +115,8 @@ Repository Repository::create(std::shared_ptr<Backend> backend, const Repository
     table = {.chunk_size = options.chunk_size, .names = {{std::string(kMainBranch), main}}};
     return true;
   });
+  alone.reset();
+  place.announce({Announcement::Kind::kChange, std::string(kMainBranch), first.ref(), request.operation});
   return Repository(std::move(ledger));
 }
 

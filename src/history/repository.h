@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "anabranch/backend.h"
+#include "anabranch/clone_options.h"
 #include "anabranch/commit.h"
 #include "anabranch/error.h"
 #include "format/address.h"
@@ -35,6 +36,7 @@ struct RepositoryOptions {
   std::uint32_t chunk_size = kDefaultChunkSize;       ///< Of a new store.
   /// Reads the files of another format as the chunks, in place of the backend's. Only with read_only.
   std::shared_ptr<ChunkStore> foreign_chunks{};
+  std::optional<double> refresh_interval{};           ///< In seconds: how far a remote store may lag.
 };
 
 /// A version, ready to read.
@@ -96,6 +98,10 @@ class Repository {
   /// written. Throws kStorage if the place holds anything, also when a rival creates a store there first.
   static Repository create(std::shared_ptr<Backend> backend, const RepositoryOptions& options,
                            const CommitRequest& request, const std::function<void(Draft&)>& initialize, Work& work);
+
+  /// See anabranch/clone.h.
+  static CloneReport clone(const std::shared_ptr<Backend>& from, const std::shared_ptr<Backend>& to,
+                           const RepositoryOptions& settings, const CloneOptions& options, Work& work);
 
   /// Catches up with other writers. Only a remote store needs it.
   void refresh() const;

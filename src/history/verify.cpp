@@ -193,7 +193,8 @@ class Verification {
 VerifyReport Repository::verify(Work& work) const {
   return ledger_->read([&] {
     // Opened again, so that nothing comes from a cache.
-    const Repository fresh = open(ledger_->connection().backend, ledger_->options());
+    const std::shared_ptr<Backend> uncached = ledger_->backend().without_cache();
+    const Repository fresh = open(uncached ? uncached : ledger_->connection().backend, ledger_->options());
     return Verification(*fresh.ledger_, work).run();
   });
 }

@@ -25,6 +25,15 @@ void pause_up_to(microseconds longest) {
   std::this_thread::sleep_for(microseconds(random_bits() % static_cast<std::uint64_t>(longest.count())));
 }
 
+Announcement announcement_of(const Entry& entry, const std::string& branch) {
+  std::string message = (entry.kind == EntryKind::kClose ? "delete the branch " : "update the branch ") + branch;
+  if (entry.is_commit()) {
+    const Revision commit = revision_of(entry);
+    message = commit.message.empty() ? commit.operation : commit.message;
+  }
+  return {Announcement::Kind::kChange, branch, entry.head.id.hex(), std::move(message)};
+}
+
 }  // namespace
 
 std::unique_ptr<Lock> wait_for_lock(Backend& backend, std::string_view name, Work& work) {
@@ -37,6 +46,18 @@ std::unique_ptr<Lock> wait_for_lock(Backend& backend, std::string_view name, Wor
 }
 
 void make_durable(Ledger& ledger, const Version& version) { ledger.journal(version.state.log)->sync(); }
+
+void record_first_entry(Ledger& ledger, const std::string& branch, LogId log) {
+  try {
+    ledger.refs().edit([&](const RefTable& table) -> std::optional<RefEdit> {
+      const Name* name = table.find(branch);
+      if (name == nullptr || name->log != log) return std::nullopt;
+      return RefEdit{branch, Name{name->version, name->log, name->created, true}};
+    });
+  } catch (const Error&) {
+    return;  // The commit stands. This record only helps to notice if its log is ever lost.
+  }
+}
 
 Writer::Writer(Ledger& ledger, BranchLog& branch, Work& work) : ledger_(ledger), branch_(branch), work_(work) {}
 
@@ -144,15 +165,8 @@ std::optional<Version> Writer::move_to(const Tip& tip, const Entry& target, Entr
   return publish(std::move(entry), packer, era, std::nullopt) ? std::optional(result) : std::nullopt;
 }
 
-void Writer::add_index(Entry& entry, Objects& objects) {
-  const std::uint64_t unindexed = entry.position.number + 1 - entry.indexed;
-  if (entry.manifest.empty() && unindexed <= ledger_.connection().replay_limit()) return;
-  entry.index = index_up_to(ledger_, entry, objects).encode();
-  entry.indexed = entry.position.number + 1;
-}
-
 bool Writer::publish(Entry entry, Packer& packer, const EraPtr& era, const std::optional<State>& state) {
-  add_index(entry, packer.objects());
+  add_index(ledger_, entry, packer.objects());
   packer.flush();
   ledger_.refs().journal().sync();  // Whoever made this branch, or began this epoch, may have died before its sync.
   work_.check();
@@ -162,20 +176,9 @@ bool Writer::publish(Entry entry, Packer& packer, const EraPtr& era, const std::
 
   ledger_.remember(*era, stored, state);
   if (state) branch_.advance(std::make_shared<const Head>(Head{{number + 1, stored}, *state, era}));
-  if (number == 0 && stored->kind != EntryKind::kClose) record_first_entry();
+  if (number == 0 && stored->kind != EntryKind::kClose) record_first_entry(ledger_, branch_.name(), branch_.id());
+  if (ledger_.connection().is_remote) ledger_.backend().announce(announcement_of(*stored, branch_.name()));
   return true;
-}
-
-void Writer::record_first_entry() {
-  try {
-    ledger_.refs().edit([&](const RefTable& table) -> std::optional<RefEdit> {
-      const Name* name = table.find(branch_.name());
-      if (name == nullptr || name->log != branch_.id()) return std::nullopt;
-      return RefEdit{branch_.name(), Name{name->version, name->log, name->created, true}};
-    });
-  } catch (const Error&) {
-    return;  // The commit stands. This record only helps to notice if its log is ever lost.
-  }
 }
 
 }  // namespace anabranch

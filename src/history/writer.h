@@ -10,7 +10,7 @@
 
 namespace anabranch {
 
-/// One write to a branch, through all its attempts. Every entry but a store's first is appended here.
+/// One write to a branch, through all its attempts. Every entry is appended here, but a store's first and a clone's.
 ///
 /// The first attempt is worked out with no lock. A writer takes the branch's turn only to store its result, and if it
 /// then finds that it has lost, keeps the turn while it tries again; so however slow it is, it loses only once.
@@ -48,9 +48,7 @@ class Writer {
   bool claim(const Tip& tip);
   std::optional<Version> move_to(const Tip& tip, const Entry& target, EntryKind kind);
   Entry entry_after(const Tip& tip, const Entry& basis, const Era& era) const;
-  void add_index(Entry& entry, Objects& objects);
   bool publish(Entry entry, Packer& packer, const EraPtr& era, const std::optional<State>& state);
-  void record_first_entry();
 
   Ledger& ledger_;
   BranchLog& branch_;
@@ -61,6 +59,9 @@ class Writer {
 
 /// Waits for one of the backend's locks, until the work is cancelled or times out.
 std::unique_ptr<Lock> wait_for_lock(Backend& backend, std::string_view name, Work& work);
+
+/// Notes in the refs that a branch's log is no longer empty.
+void record_first_entry(Ledger& ledger, const std::string& branch, LogId log);
 
 /// Before another log refers to a version: its writer may not have synced it yet.
 void make_durable(Ledger& ledger, const Version& version);

@@ -5,6 +5,7 @@
 
 #include "anabranch/backend.h"
 #include "anabranch/options.h"
+#include "anabranch/remote_backend.h"
 #include "base/fail.h"
 
 namespace anabranch {
@@ -19,6 +20,12 @@ std::string_view scheme_of(std::string_view text) {
   return std::ranges::all_of(scheme, is_allowed) ? scheme : std::string_view{};
 }
 
+bool names_single_file(const std::string& path) {
+  if (!path.ends_with(".db") && !path.ends_with(".sqlite")) return false;
+  struct stat status{};
+  return stat(path.c_str(), &status) != 0 || !S_ISDIR(status.st_mode);
+}
+
 }  // namespace
 
 Location Location::memory() { return std::make_shared<MemoryBackend>(); }
@@ -27,22 +34,23 @@ Location Location::folder(const std::string& path) {
   if (path.empty()) fail(ErrorKind::kInput, "the store's path is empty; use '.' for the current folder");
   if (path.find('\0') != std::string::npos) fail(ErrorKind::kInput, "the store's path holds a NUL character");
   if (struct stat status{}; stat(path.c_str(), &status) == 0 && !S_ISDIR(status.st_mode)) {
-    fail(ErrorKind::kStorage, "'{}' is a file, and a store is a folder; check the path", path);
+    fail(ErrorKind::kStorage,
+         "'{}' is a file, and a store is a folder, or a file named *.db or *.sqlite; check the path", path);
   }
   return std::make_shared<LocalBackend>(path);
 }
 
 std::shared_ptr<Backend> Location::backend() const {
   if (backend_) return backend_;
+  const std::string_view scheme = scheme_of(path_);
+  if (scheme == "s3") return std::make_shared<S3Backend>(path_);
+  if (scheme == "lakefs") return std::make_shared<LakeFSBackend>(path_);
   // Only the scheme is shown, since the rest of a URL may hold a password.
-  if (const std::string_view scheme = scheme_of(path_); !scheme.empty()) {
-    fail(ErrorKind::kInput, "this build has no backend for {}:// locations; give the path of a folder", scheme);
+  if (!scheme.empty()) {
+    fail(ErrorKind::kInput, "there is no backend for {}:// locations; give a folder, a .db file, s3:// or lakefs://",
+         scheme);
   }
-  if (path_.ends_with(".db") || path_.ends_with(".sqlite")) {
-    fail(ErrorKind::kInput,
-         "'{0}' names a single-file store, which this build has no backend for; for a folder of that name, use '{0}/'",
-         path_);
-  }
+  if (names_single_file(path_)) return std::make_shared<SqliteBackend>(path_);
   return folder(path_).backend_;
 }
 

@@ -45,6 +45,9 @@ void check(const StoreOptions& options) {
   if (options.chunk_size && (*options.chunk_size == 0 || *options.chunk_size > kLargestChunk)) {
     fail(ErrorKind::kInput, "chunk_size must be from 1 to {} rows, not {}", kLargestChunk, *options.chunk_size);
   }
+  if (options.refresh_interval && !(*options.refresh_interval >= 0)) {
+    fail(ErrorKind::kInput, "refresh_interval must be 0 or more seconds, not {}", *options.refresh_interval);
+  }
   if (options.compaction_threshold_ratio && !(*options.compaction_threshold_ratio >= 0)) {
     fail(ErrorKind::kInput, "compaction_threshold_ratio must be 0 or more, not {}",
          *options.compaction_threshold_ratio);
@@ -60,7 +63,8 @@ Settings Settings::from(const StoreOptions& options) {
   return {.repository = {.read_only = options.read_only,
                          .cache_bytes = cache_bytes,
                          .compaction_ratio = options.compaction_threshold_ratio.value_or(kDefaultCompactionRatio),
-                         .chunk_size = options.chunk_size.value_or(kDefaultChunkSize)},
+                         .chunk_size = options.chunk_size.value_or(kDefaultChunkSize),
+                         .refresh_interval = options.refresh_interval},
           .work = {.threads = options.threads.value_or(usable_cores()),
                    .memory_limit = memory_limit - cache_bytes,
                    .interrupted = options.interrupted,

@@ -6,6 +6,8 @@
 #include <atomic>
 #include <thread>
 
+#include "anabranch/remote_backend.h"
+#include "backend/given_place.h"
 #include "backend/segment.h"
 #include "backend/simulated_disk.h"
 #include "backend/temp_folder.h"
@@ -34,11 +36,16 @@ class Contract : public ::testing::TestWithParam<std::string> {
  protected:
   /// Another handle on the same place.
   std::shared_ptr<Backend> connect() {
-    return GetParam() == "Memory" ? memory_ : std::make_shared<LocalBackend>(folder_.path() + "/a/new place");
+    if (GetParam() == "Memory") return memory_;
+    if (GetParam() == "Local") return std::make_shared<LocalBackend>(folder_.path() + "/a/new place");
+    if (GetParam() == "Sqlite") return std::make_shared<SqliteBackend>(folder_.path() + "/a/new place.db");
+    if (given_.starts_with("s3://")) return std::make_shared<S3Backend>(given_);
+    return std::make_shared<LakeFSBackend>(given_);
   }
 
  private:
   TempFolder folder_;
+  std::string given_ = new_given_place();
   std::shared_ptr<Backend> memory_ = std::make_shared<MemoryBackend>();
 };
 
@@ -110,6 +117,7 @@ TEST_P(Contract, ReplacedEntriesKeepTheirNumbers) {
 
   log->replace(std::array<NumberedEntry, 4>{{{0, "a"}, {1, "b"}, {2, "c"}, {6, "g"}}});
   EXPECT_FALSE(sleeper->append(2, "late"));
+  reader->forget();
   EXPECT_THAT(reader->read(0, 3), ElementsAre("a", "b", "c"));
   EXPECT_TRUE(reader->read(3, 1).at(0) == entry_for(3, kThirdOfASegment));
   EXPECT_TRUE(reader->append(7, "h"));
@@ -148,7 +156,12 @@ TEST_P(Contract, ALockHasOneHolder) {
   EXPECT_NE(backend->try_lock("expire"), nullptr);
 }
 
-INSTANTIATE_TEST_SUITE_P(Backends, Contract, ::testing::Values("Memory", "Local"),
+std::vector<std::string> kinds_of_place() {
+  if (!given_place().empty()) return {"Given"};
+  return {"Memory", "Local", "Sqlite"};
+}
+
+INSTANTIATE_TEST_SUITE_P(Backends, Contract, ::testing::ValuesIn(kinds_of_place()),
                          [](const auto& kind) { return kind.param; });
 
 class LocalLog : public ::testing::Test {

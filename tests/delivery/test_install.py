@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-SYSTEM_LIBRARIES = ("libc.", "libm.", "libdl.", "librt.", "libpthread.", "libgcc_s.", "libstdc++.")
+SYSTEM_LIBRARIES = ("libc.", "libm.", "libdl.", "librt.", "libresolv.", "libpthread.", "libgcc_s.", "libstdc++.")
 
 MAIN_JOB = """
 import pathlib, sys
@@ -25,7 +25,8 @@ for release in ("2026-01", "2026-04"):
 changes = store.changes("2026-01", "2026-04")
 assert [len(rows) for rows in changes["nodes"]["Part"].values()] == [1, 1, 2]
 assert store.query("MATCH (p:Part) RETURN p.sku", ref="2026-01").num_rows == 7
-assert anabranch.GraphStore("from-cli").changes("2026-01", "2026-04") == changes
+anabranch.clone("from-cli", "copy.db")
+assert anabranch.GraphStore("copy.db").changes("2026-01", "2026-04") == changes
 """
 
 
@@ -49,7 +50,8 @@ def install_and_run(requirement, folder):
 
     program = environment / "bin" / "anabranch"
     assert program.read_bytes().startswith(b"\x7fELF")
-    for binary in (program, *environment.rglob("anabranch/_native*.so")):
+    (spare,) = environment.rglob("anabranch/lib/spare/libanabranch_spare.so")
+    for binary in (program, spare, *environment.rglob("anabranch/_native*.so")):
         libraries = [line.strip() for line in run("ldd", binary, cwd=folder).splitlines() if "=>" in line]
         outside = [line for line in libraries if str(environment) not in line and not line.startswith(SYSTEM_LIBRARIES)]
         assert outside == []

@@ -1,4 +1,5 @@
 import pytest
+from places import *  # noqa: F403
 
 import anabranch
 

@@ -29,6 +29,8 @@ PUBLIC_HEADERS = {
     "type.h": "value",
     "value.h": "value",
     "backend.h": "backend",
+    "remote_backend.h": "backend",
+    "clone_options.h": "history",
     "arrow_abi.h": "format",
     "commit.h": "format",
     "text.h": "format",

@@ -37,7 +37,7 @@ def test_create_refuses_a_used_place_and_opening_never_creates(store, tmp_path):
     assert anabranch.open(tmp_path / "store").head == store.head
 
 
-@pytest.mark.parametrize("where", ["s3://bucket/prefix", "lakefs://repo/main/prefix", "graph.db", "graph.sqlite", ""])
+@pytest.mark.parametrize("where", ["gs://bucket/prefix", "s3://", "lakefs://repo", ""])
 def test_a_place_with_no_backend_is_not_taken_for_a_folder(where, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(anabranch.InputError):

@@ -8,6 +8,7 @@
 #include <array>
 #include <cstdlib>
 
+#include "backend/given_place.h"
 #include "store/model_writer.h"
 
 namespace anabranch::model {
@@ -280,7 +281,7 @@ class Simulation {
 
   Dice dice_;
   Writer writer_;
-  Location place_ = Location::memory();
+  Location place_ = test::given_place().empty() ? Location::memory() : Location(test::new_given_place());
   std::optional<GraphStore> store_;
   std::map<std::string, Commit> commits_;
   std::vector<std::string> order_;
@@ -290,8 +291,11 @@ class Simulation {
 };
 
 void simulate(int step_count, const std::function<void(Simulation&)>& step) {
-  const std::uint32_t seed_count = std::getenv("ANABRANCH_LONG_TESTS") != nullptr ? 300 : 6;
-  for (std::uint32_t seed = 0; seed < seed_count; ++seed) {
+  const bool is_long = std::getenv("ANABRANCH_LONG_TESTS") != nullptr;
+  // Over HTTP, tiny chunks take too many requests for a quick run.
+  const bool is_brief = !is_long && test::given_place().find("://") != std::string::npos;
+  const std::uint32_t seed_end = is_long ? 300 : 6;
+  for (std::uint32_t seed = is_brief ? seed_end - 1 : 0; seed < seed_end; ++seed) {
     const std::array<std::optional<std::uint32_t>, 3> chunk_sizes{2, 5, std::nullopt};
     Simulation simulation(seed, chunk_sizes.at(seed % chunk_sizes.size()));
     for (int done = 0; done <= step_count; ++done) {
