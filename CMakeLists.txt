@@ -8,6 +8,7 @@ option(ANABRANCH_WERROR "Treat compiler warnings as errors" OFF)
 include(cmake/Toolchain.cmake)
 include(cmake/Dependencies.cmake)
 include(cmake/Bundles.cmake)
+include(cmake/Pages.cmake)
 
 # One static library for each folder of src/, linked only to the layers that it may include.
 function(anabranch_layer name)
@@ -28,6 +29,7 @@ anabranch_layer(format PUBLIC anabranch_graph anabranch_backend PRIVATE Anabranc
 anabranch_layer(history PUBLIC anabranch_format)
 anabranch_layer(exchange PUBLIC anabranch_format PRIVATE Anabranch::Arrow PkgConfig::re2 PkgConfig::yaml)
 anabranch_layer(store PUBLIC anabranch_cypher anabranch_history anabranch_exchange)
+anabranch_embed_pages(anabranch_store)
 
 # The loops that queries spend their time in gain from -O3's inlining. The rest would only take longer to build.
 anabranch_sources(hot_sources src/cypher/execute src/graph src/value)
@@ -46,7 +48,8 @@ set_target_properties(anabranch PROPERTIES LIBRARY_OUTPUT_DIRECTORY lib)
 
 anabranch_sources_under(cli_sources src/cli)
 add_executable(anabranch_cli ${cli_sources})
-target_link_libraries(anabranch_cli PRIVATE anabranch CLI11::CLI11 fmt::fmt PkgConfig::utf8proc Threads::Threads)
+target_link_libraries(anabranch_cli PRIVATE anabranch CLI11::CLI11 fmt::fmt PkgConfig::utf8proc PkgConfig::edit
+                      Threads::Threads)
 set_target_properties(anabranch_cli PROPERTIES OUTPUT_NAME anabranch RUNTIME_OUTPUT_DIRECTORY bin)
 
 if(ANABRANCH_PYTHON)

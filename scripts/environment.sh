@@ -5,19 +5,24 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
 
 install_system_packages() {
   if ! command -v dpkg-query >/dev/null; then
-    echo "This is not Debian or Ubuntu, so install the equivalents of apt-packages.txt yourself." >&2
+    echo "This is not Debian or Ubuntu, so install the equivalents of these yourself: $*" >&2
     return
   fi
   local package missing=() as_root=()
-  while read -r package; do
+  for package in "$@"; do
     [ "$(dpkg-query --show --showformat '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
       missing+=("$package")
-  done <apt-packages.txt
+  done
   [ ${#missing[@]} -gt 0 ] || return 0
   [ "$(id -u)" -eq 0 ] || as_root=(sudo)
   echo "Installing ${missing[*]}" >&2
   "${as_root[@]}" apt-get update -qq
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
+
+# For a program that may well have come from elsewhere. Usage: install_program PROGRAM PACKAGE
+install_program() {
+  command -v "$1" >/dev/null || install_system_packages "$2"
 }
 
 make_python_environment() {
@@ -29,7 +34,9 @@ make_python_environment() {
   python3 -m venv --clear .venv
 }
 
-install_system_packages
+mapfile -t build_packages <apt-packages.txt
+install_system_packages "${build_packages[@]}"
+install_program npm npm
 make_python_environment
 export PATH="$PWD/.venv/bin:$PATH" PIP_DISABLE_PIP_VERSION_CHECK=1
 # Left alone, CMake picks c++ and pip's build picks g++, and ccache takes the two names for different compilers.

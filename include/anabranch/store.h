@@ -11,8 +11,10 @@
 
 #include "anabranch/error.h"
 #include "anabranch/options.h"
+#include "anabranch/page.h"
 #include "anabranch/procedure.h"
 #include "anabranch/results.h"
+#include "anabranch/scan.h"
 #include "anabranch/tabular.h"
 #include "anabranch/transfer.h"
 #include "anabranch/value.h"
@@ -174,6 +176,8 @@ class GraphStore : public Graph {
 
   Changes changes(const std::string& from_ref, const Ref& to_ref = {});
   Difference diff(const std::string& from_ref, const Ref& to_ref = {});
+  /// A page for reviewing the change: counts, old and new values, and a drawing of the changed neighbourhood.
+  std::string diff_html(const std::string& from_ref, const Ref& to_ref = {}, const PageOptions& options = {});
   QueryDiff diff_query(std::string_view cypher, const std::string& from_ref, const Ref& to_ref = {},
                        const Map& params = {});
   /// Oldest first, along first parents. An edge's key is a map of src, dst and its key column. A schemaless node's or
@@ -188,6 +192,13 @@ class GraphStore : public Graph {
                      OnConflict on_conflict = OnConflict::kManual);
   /// Throws MergeConflictError if a conflict is left unsettled.
   MergeReport merge_branch(const std::string& source, const MergeSettings& settings = {});
+
+  /// The rows of a declared table, or the nodes with a label, or the edges of a type; "" is all schemaless nodes.
+  /// It reads as the stream is read, after a first pass where only the values can tell a column's type.
+  ArrowStream scan(std::string_view table, const ScanOptions& options = {});
+  /// Splits that scan at chunk boundaries into at least one partition, by default one for each chunk.
+  std::vector<Partition> partitions(std::string_view table, const Ref& ref = {},
+                                    std::optional<std::size_t> at_most = {});
 
   /// Writes one version to a new or empty folder: the graph that is chosen, or else all of them.
   ExportResult export_to(GraphFormat format, const std::string& path, const ExportOptions& options = {});

@@ -1,5 +1,8 @@
 """Anabranch: an embedded graph database in which every write is a commit."""
 
+from typing import TYPE_CHECKING
+
+from anabranch import _extras
 from anabranch._backends import LakeFSBackend, S3Backend, SqliteBackend
 from anabranch._clone import CloneReport, clone
 from anabranch._errors import (
@@ -20,7 +23,11 @@ from anabranch._errors import (
     StorageError,
 )
 from anabranch._library import native as _extension
+from anabranch._notebook import Page
+from anabranch._numpy import to_numpy
 from anabranch._results import (
+    Adjacency,
+    Partition,
     Commit,
     Conflict,
     Diff,
@@ -39,6 +46,7 @@ from anabranch._values import Duration, Edge, Node, Path
 __version__: str = _extension.version()
 
 __all__ = [
+    "Adjacency",
     "AnabranchWarning",
     "Backend",
     "CancelledError",
@@ -65,6 +73,8 @@ __all__ = [
     "MergeResult",
     "Node",
     "OutcomeUnknownError",
+    "Page",
+    "Partition",
     "Path",
     "QueryError",
     "RefError",
@@ -80,7 +90,20 @@ __all__ = [
     "VerifyReport",
     "clone",
     "open",
+    "to_numpy",
 ]
+
+if TYPE_CHECKING:
+    from anabranch import spark as spark
+else:
+
+    def __getattr__(name):
+        # So that `anabranch.spark` works after `import anabranch`, and costs nothing until then.
+        if name != "spark":
+            raise AttributeError(f"module 'anabranch' has no attribute {name!r}")
+        _extras.require("pyspark", "spark")
+        return _extras.require("anabranch.spark", "spark")
+
 
 # Tracebacks and pickles then use the public names.
 for _name in __all__:

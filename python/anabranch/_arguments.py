@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
+from anabranch import _numpy
 from anabranch._errors import InputError
 from anabranch._library import native
 from anabranch._results import Commit
@@ -21,7 +22,7 @@ class ArrowTable(Protocol):
 
 Ref: TypeAlias = str | datetime.date | Commit
 Params: TypeAlias = Mapping[str, Any]
-Records: TypeAlias = Iterable[Mapping[str, Any]] | ArrowTable
+Records: TypeAlias = Iterable[Mapping[str, Any]] | ArrowTable | Mapping[str, Any]
 PathName: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Sequence[str]
 
@@ -62,6 +63,11 @@ def records(source: Any) -> object:
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(source, pandas.DataFrame):
         source = _from_pandas(source)
+    polars = sys.modules.get("polars")
+    if polars is not None and isinstance(source, polars.LazyFrame):
+        source = source.collect()
+    if (columns := _numpy.columns_of(source)) is not None:
+        source = _numpy.to_table(columns)
     if hasattr(source, "__arrow_c_stream__"):
         return source.__arrow_c_stream__()
     if isinstance(source, str | bytes | os.PathLike):
@@ -92,6 +98,17 @@ def names(value: Names | None) -> list[str]:
     if value is None:
         return []
     return [value] if isinstance(value, str) else list(value)
+
+
+def quoted(name: str) -> str:
+    """A name as Cypher and Spark SQL take it, whatever it holds."""
+    return "`" + name.replace("`", "``") + "`"
+
+
+def row_limit(limit: object) -> int:
+    if not isinstance(limit, int) or limit < 1:
+        raise InputError(f"limit must be a positive whole number, not {limit!r}")
+    return limit
 
 
 def edge_selector(edge: Names) -> tuple[str, str, str]:

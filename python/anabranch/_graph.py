@@ -11,7 +11,7 @@ from anabranch import _arguments
 from anabranch._arguments import Names, Params, PathName, Records, Ref
 from anabranch._errors import AnabranchWarning
 from anabranch._library import native
-from anabranch._results import Info, batch_reader
+from anabranch._results import Info
 
 if TYPE_CHECKING:
     import pyarrow
@@ -142,8 +142,10 @@ class Graph(native.Executor, Generic[Id]):
         timeout: float | None = None,
         graph: str | None = None,
     ) -> pyarrow.RecordBatchReader:
-        """Like `query`, but runs only a few batches ahead of the reader. Dropping the reader stops the query."""
-        return batch_reader(self._on(graph).stream(cypher, params, ref, timeout))
+        """Like `query`, but runs only a few batches ahead of the reader. Closing or dropping it stops the query."""
+        from anabranch._reader import QueryReader
+
+        return QueryReader(self._on(graph).stream(cypher, params, ref, timeout))
 
     def explain(
         self,

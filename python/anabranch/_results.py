@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
+
+from anabranch import _notebook
+from anabranch._notebook import Page
+from anabranch._values import Edge, Node, Path
 
 if TYPE_CHECKING:
     import pyarrow
@@ -26,6 +30,16 @@ _STAT_NAMES = (
 )
 
 
+PAGE_ROWS = 5000
+_NOTEBOOK_ROWS = 500  # A notebook's file holds each page that it shows.
+
+
+def _holds_elements(value: object) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_holds_elements, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, Node | Edge | Path)
+
+
 class Result(list[Row]):
     """The rows of `execute`. `ref` is the commit that was read or made, or None in an open transaction."""
 
@@ -38,6 +52,75 @@ class Result(list[Row]):
     def stats(self) -> dict[str, int]:
         """What the statements wrote, counted as Neo4j counts it."""
         return dict(zip(_STAT_NAMES, getattr(self, "_counts", (0,) * len(_STAT_NAMES)), strict=True))
+
+    def to_html(self, title: str = "", *, limit: int = PAGE_ROWS) -> Page:
+        """A page of the first rows, with their nodes and edges drawn."""
+        from anabranch._arguments import row_limit
+        from anabranch._library import native
+
+        rows = [[row.get(name) for name in self.columns] for row in self[: row_limit(limit)]]
+        return Page(native.result_html(self.columns, rows, len(self), self.ref or "", title))
+
+    def _repr_html_(self) -> str:
+        if _holds_elements(self[:_NOTEBOOK_ROWS]):
+            return self.to_html(limit=_NOTEBOOK_ROWS)._repr_html_()
+        written = ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in self.stats.items() if count)
+        return _notebook.table(self.columns, (row.values() for row in self), len(self), written)
+
+
+Record = TypeVar("Record")
+
+
+class Listing(list[Record]):
+    """A list of commits or conflicts, which a notebook displays as a table."""
+
+    __slots__ = ()
+
+    def _repr_html_(self) -> str:
+        if not self:
+            return "<p>None.</p>"
+        first: Any = self[0]
+        if not isinstance(first, Commit):
+            return _notebook.attribute_table(self, [each.name for each in fields(first)])
+        more = ["before", "after"] if isinstance(first, RowChange) else []
+        commits: list[Any] = self[::-1]
+        rows = (
+            [c.ref[:12], f"{c.time:%Y-%m-%d %H:%M:%S}", c.author, c.message or c.operation]
+            + [getattr(c, name) for name in more]
+            for c in commits
+        )
+        return _notebook.table(["ref", "time (UTC)", "author", "message", *more], rows, len(self), "Newest first")
+
+
+class ChangeTables(dict[str, dict[str, dict[str, Any]]]):
+    """What `changes` gives: a dict, which a notebook displays as a table."""
+
+    __slots__ = ()
+
+    def _repr_html_(self) -> str:
+        graphs: dict[str, Any] = {"": self} | {f"{name}: ": part for name, part in self.get("graphs", {}).items()}
+        rows: list[tuple[object, ...]] = []
+        for prefix, part in graphs.items():
+            for name, table in (*part["nodes"].items(), *part["edges"].items()):
+                rows += [(prefix + name, "added", None, row) for row in table["added"]]
+                rows += [(prefix + name, "removed", row, None) for row in table["removed"]]
+                rows += [(prefix + name, "updated", row["before"], row["after"]) for row in table["updated"]]
+        return _notebook.table(["table", "change", "before", "after"], rows, len(rows))
+
+
+class Partition(NamedTuple):
+    """A share of one table in one version, which any process that opens the store can scan."""
+
+    ref: str
+    begin: int
+    end: int
+
+
+class Adjacency(NamedTuple):
+    matrix: Any
+    """A square `scipy.sparse.csr_array`, with a row for each source and a column for each target."""
+    nodes: list[Hashable]
+    """The node of each row and column."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +167,11 @@ class MergeResult:
     up_to_date: bool
     changes: Changes | None
     """Of a dry run that leaves no conflict: what the target would gain."""
+
+    def _repr_html_(self) -> str:
+        outcome = _notebook.attribute_table([self], ["ref", "fast_forward", "up_to_date"])
+        conflicts = Listing(self.conflicts)._repr_html_() if self.conflicts else ""
+        return outcome + conflicts + (ChangeTables(self.changes)._repr_html_() if self.changes else "")
 
 
 def batch_reader(stream: Stream) -> pyarrow.RecordBatchReader:
@@ -139,6 +227,19 @@ class Diff:
             table.added or table.removed or table.updated for table in tables
         )
 
+    def _repr_html_(self) -> str:
+        graphs = {"": self} | {f"{name}: ": part for name, part in self.graphs.items()}
+        counts = [
+            (prefix + name, kind, table.added, table.removed, table.updated)
+            for prefix, part in graphs.items()
+            for kind, tables in (("nodes", part.nodes), ("edges", part.edges))
+            for name, table in tables.items()
+        ]
+        ddl = [(prefix + statement,) for prefix, part in graphs.items() for statement in part.schema]
+        caption = f"{self.from_ref[:12]} → {self.to_ref[:12]}"
+        shown = _notebook.table(["table", "kind", "added", "removed", "updated"], counts, len(counts), caption)
+        return shown + (_notebook.table(["schema"], ddl, len(ddl)) if ddl else "")
+
 
 @dataclass(frozen=True)
 class TableInfo:
@@ -160,6 +261,20 @@ class Info:
     tables: list[TableInfo]
     chunk_size: int
     graph: str
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (
+                table.name,
+                "edges" if table.is_edge else "nodes",
+                f"{table.rows:,}",
+                ", ".join([*(f"{src} → {dst}" for src, dst in table.endpoints), *table.key]),
+                ", ".join(f"{name} {kind}" if table.is_declared else name for name, kind in table.properties.items()),
+            )
+            for table in self.tables
+        ]
+        caption = f"The graph {self.graph}" + (f" at {self.ref[:12]}" if self.ref else "")
+        return _notebook.table(["table", "kind", "rows", "key", "properties"], rows, len(rows), caption)
 
 
 @dataclass(frozen=True)

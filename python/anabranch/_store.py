@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import datetime
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import TracebackType
-from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypedDict, Unpack
 
-from anabranch import _arguments
+from anabranch import _arguments, _notebook
 from anabranch._arguments import Names, Params, PathName, Ref
 from anabranch._errors import InputError
 from anabranch._graph import CommitOptions, Graph, GraphFormat, commit_options
 from anabranch._library import native
-from anabranch._results import Changes, Commit, Conflict, Diff, ExpiryReport, MergeResult, Row, RowChange, VerifyReport
+from anabranch._notebook import Page
+from anabranch._results import PAGE_ROWS, Adjacency, ChangeTables, Listing, Partition, batch_reader, Changes, Commit, Conflict, Diff, ExpiryReport, MergeResult, Row, RowChange, VerifyReport
+
+if TYPE_CHECKING:
+    import pyarrow
 
 OnConflict: TypeAlias = Literal["manual", "ours", "theirs"]
 
@@ -143,6 +147,10 @@ class GraphStore(Graph[str]):
     def __repr__(self) -> str:
         return f"<anabranch.GraphStore on branch {self.branch_name!r}>"
 
+    def _repr_html_(self) -> str:
+        heads = [(name, ref[:12], "this one" if name == self.branch_name else "") for name, ref in self.branches().items()]
+        return self.info(self.head)._repr_html_() + _notebook.table(["branch", "head", ""], heads, len(heads))
+
     def refresh(self) -> None:
         """Catches up with other writers, which a local store does at every call anyway."""
         self._store.refresh()
@@ -166,7 +174,7 @@ class GraphStore(Graph[str]):
 
     def snapshots(self, ref: Ref | None = None, *, limit: int | None = None) -> list[Commit]:
         """The branch's commits along first parents, oldest first. With a limit, only the newest."""
-        return self._store.snapshots(ref, limit)
+        return Listing(self._store.snapshots(ref, limit))
 
     def tag(self, name: str, ref: Ref | None = None) -> str:
         """Names a version for good, keeps it from expiry, and returns its id."""
@@ -198,11 +206,17 @@ class GraphStore(Graph[str]):
 
     def changes(self, from_ref: Ref, to_ref: Ref | None = None, *, graph: str | None = None) -> Changes:
         """The net change: `{"nodes": {table: {"added": [...], "removed": [...], "updated": [...]}}, "edges": ...}`."""
-        return self._on(graph).changes(from_ref, to_ref)
+        return ChangeTables(self._on(graph).changes(from_ref, to_ref))
 
     def diff(self, from_ref: Ref, to_ref: Ref | None = None, *, graph: str | None = None) -> Diff:
         """The net change as counts and Arrow streams, with the changes to the schema."""
         return self._on(graph).diff(from_ref, to_ref)
+
+    def diff_html(
+        self, from_ref: Ref, to_ref: Ref | None = None, *, limit: int = PAGE_ROWS, graph: str | None = None
+    ) -> Page:
+        """A page for reviewing the change: counts, up to `limit` rows, and a drawing of the changed neighbourhood."""
+        return Page(native.diff_html(self._on(graph), from_ref, to_ref, _arguments.row_limit(limit)))
 
     def diff_query(
         self,
@@ -218,7 +232,7 @@ class GraphStore(Graph[str]):
 
     def history(self, table: str, key: Any, ref: Ref | None = None, *, graph: str | None = None) -> list[RowChange]:
         """Each commit that changed one node or edge, oldest first. An edge's key is as `delete_edges` takes it."""
-        return self._on(graph).history(table, key, ref)
+        return Listing(self._on(graph).history(table, key, ref))
 
     def watch(self, from_ref: Ref | None = None, *, timeout: float | None = None) -> Iterator[Commit]:
         """The commits after `from_ref`, or from now on, as they arrive.
@@ -250,6 +264,63 @@ class GraphStore(Graph[str]):
         """
         ref = source.branch_name if isinstance(source, GraphStore) else source
         return self._store.merge_branch(ref, into, on_conflict, dry_run, commit_options(commit))
+
+    def scan(
+        self,
+        table: str,
+        ref: Ref | None = None,
+        *,
+        columns: Sequence[str] | None = None,
+        partition: Partition | None = None,
+        graph: str | None = None,
+    ) -> pyarrow.RecordBatchReader:
+        """The rows of a table, a label or an edge type, by default with the columns that an upsert takes."""
+        chosen = None if columns is None else _arguments.names(columns)
+        return batch_reader(native.scan(self._on(graph), table, ref, partition, chosen))
+
+    def partitions(
+        self, table: str, ref: Ref | None = None, *, at_most: int | None = None, graph: str | None = None
+    ) -> list[Partition]:
+        """Splits a scan of one version, by default into its chunks."""
+        return [Partition(*part) for part in native.partitions(self._on(graph), table, ref, at_most)]
+
+    def to_networkx(
+        self, ref: Ref | None = None, *, edges: Names | None = None, create_using: Any = None, graph: str | None = None
+    ) -> Any:
+        """One version as a MultiDiGraph, or only some types of its edges and the tables at their ends."""
+        from anabranch._networkx import to_networkx
+
+        types = None if edges is None else _arguments.names(edges)
+        return to_networkx(self._wrap(self._on(graph)), self._store.resolve(ref), types, create_using)
+
+    def from_networkx(
+        self,
+        source: Any,
+        *,
+        label: str = "Node",
+        edge_type: str = "EDGE",
+        key: str = "id",
+        graph: str | None = None,
+        **commit: Unpack[CommitOptions],
+    ) -> str:
+        """Writes a NetworkX graph as one commit, to declared tables where there are some and else as schemaless data.
+
+        `label` and `edge_type` are for what has no `_labels` or `_type`. A new schemaless node keeps its name in `key`.
+        """
+        from anabranch._networkx import Loader
+
+        with self._wrap(self._on(graph)).transaction(**commit) as tx:
+            Loader(tx, label, edge_type, key).load(source)
+            return tx.commit()
+
+    def to_scipy(
+        self, edges: Names | None = None, ref: Ref | None = None, *, weight: str | None = None, graph: str | None = None
+    ) -> Adjacency:
+        """`(matrix, nodes)`: how many edges lead from each node to each other, or the sum of their `weight`."""
+        from anabranch._scipy import to_scipy
+
+        types = None if edges is None else _arguments.names(edges)
+        return to_scipy(self._wrap(self._on(graph)), types, self._store.resolve(ref), weight)
 
     def export_to(
         self,

@@ -20,9 +20,11 @@ void bind_options(nb::module_& module);
 void bind_places(nb::module_& module);
 void bind_graph(nb::module_& module);
 void bind_store(nb::module_& module);
+void bind_tables_and_pages(nb::module_& module);
 void bind_transfer(nb::module_& module);
 
 nb::object conflict_to_python(const MergeConflict& conflict);
+nb::object conflicts_to_python(const std::vector<MergeConflict>& conflicts);
 /// None stands for the default.
 CommitOptions to_commit_options(nb::handle message, nb::handle author, nb::handle metadata);
 /// The position of `given` among the choices. Throws kInput.

@@ -64,7 +64,7 @@ void raise(const Error& error) {
   if (!detail.column_name.empty() && error.kind() != ErrorKind::kQuery)
     raised.attr("column") = to_text(detail.column_name);
   if (const auto* merge = dynamic_cast<const MergeConflictError*>(&error)) {
-    raised.attr("conflicts") = to_list(merge->conflicts(), conflict_to_python);
+    raised.attr("conflicts") = conflicts_to_python(merge->conflicts());
   }
   PyErr_SetObject(type.ptr(), raised.ptr());
 }
@@ -84,24 +84,31 @@ bool signal_handler_raised() {
   return PyErr_Occurred() != nullptr || PyErr_CheckSignals() != 0;
 }
 
-/// One line on standard error, which appears once a call has taken a while.
+void draw_on_terminal(const std::string& line) {
+  const std::string output = "\r\x1b[K" + line;
+  [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, output.data(), output.size());
+}
+
+/// A notebook shows what goes to sys.stderr, and not what goes to the descriptor.
+void draw_in_notebook(const std::string& line) {
+  const nb::gil_scoped_acquire gil;
+  const nb::error_scope waiting;
+  try {
+    package_attribute("_notebook", "show_progress")(line);
+  } catch (nb::python_error& error) {
+    // Python ran the handler of a Ctrl-C in there, so the call must hear of it again.
+    if (error.matches(PyExc_KeyboardInterrupt)) PyErr_SetInterrupt();
+  }
+}
+
+/// One line, which appears once a call has taken a while.
 class ProgressLine {
  public:
+  explicit ProgressLine(void (*draw)(const std::string&)) : draw_(draw) {}
+
   void operator()(std::string_view stage, std::uint64_t done, std::uint64_t total) {
-    const std::lock_guard lock(mutex_);
-    const Clock::time_point now = Clock::now();
-    if (stage.empty()) {
-      if (is_shown_) draw("");
-      next_ = {};
-    } else if (next_ == Clock::time_point{}) {
-      next_ = now + kFirstDelay;
-    } else if (now >= next_) {
-      std::string line(stage.substr(0, kLongestStage));
-      std::ranges::replace_if(line, [](unsigned char c) { return c < ' ' || c > '~'; }, '?');
-      draw(line + ": " +
-           (total == 0 ? std::to_string(done) : std::to_string(std::min(done, total) * 100 / total) + "%"));
-      next_ = now + kInterval;
-    }
+    // Drawn with no lock held, since it may wait for the GIL.
+    if (const std::optional<std::string> line = next_line(stage, done, total)) draw_(*line);
   }
 
  private:
@@ -110,11 +117,23 @@ class ProgressLine {
   static constexpr std::chrono::milliseconds kInterval{100};
   static constexpr std::size_t kLongestStage = 60;
 
-  void draw(const std::string& line) {
-    const std::string output = "\r\x1b[K" + line;
-    is_shown_ = write(STDERR_FILENO, output.data(), output.size()) > 0 && !line.empty();
+  std::optional<std::string> next_line(std::string_view stage, std::uint64_t done, std::uint64_t total) {
+    const std::lock_guard lock(mutex_);
+    const Clock::time_point now = Clock::now();
+    if (stage.empty()) {
+      next_ = {};
+      return std::exchange(is_shown_, false) ? std::optional<std::string>("") : std::nullopt;
+    }
+    if (next_ == Clock::time_point{}) next_ = now + kFirstDelay;
+    if (now < next_) return std::nullopt;
+    next_ = now + kInterval;
+    is_shown_ = true;
+    std::string line(stage.substr(0, kLongestStage));
+    std::ranges::replace_if(line, [](unsigned char c) { return c < ' ' || c > '~'; }, '?');
+    return line + ": " + (total == 0 ? std::to_string(done) : std::to_string(std::min(done, total) * 100 / total) + "%");
   }
 
+  void (*draw_)(const std::string&);
   std::mutex mutex_;
   Clock::time_point next_;
   bool is_shown_ = false;
@@ -144,8 +163,10 @@ void make_store_options(StoreOptions* self, std::string branch, bool read_only, 
                        signal_handler_raised};
   options.graph = std::move(graph);
   options.refresh_interval = refresh_interval;
-  if (progress && isatty(STDERR_FILENO) != 0) {
-    options.progress = [line = std::make_shared<ProgressLine>()](auto... report) { (*line)(report...); };
+  const bool in_notebook = nb::cast<bool>(package_attribute("_notebook", "is_running")());
+  if (progress && (in_notebook || isatty(STDERR_FILENO) != 0)) {
+    const auto line = std::make_shared<ProgressLine>(in_notebook ? draw_in_notebook : draw_on_terminal);
+    options.progress = [line](auto... report) { (*line)(report...); };
   }
   new (self) StoreOptions(std::move(options));
 }
@@ -246,5 +267,6 @@ NB_MODULE(_native, module) {
   python::bind_places(module);
   python::bind_graph(module);
   python::bind_store(module);
+  python::bind_tables_and_pages(module);
   python::bind_transfer(module);
 }

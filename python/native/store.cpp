@@ -140,7 +140,7 @@ nb::object merge_branch(GraphStore& store, nb::handle source, std::optional<std:
     settings.on_conflict = to_on_conflict(on_conflict);
   }
   const MergeReport report = without_gil([&] { return store.merge_branch(ref, settings); });
-  return result_class("MergeResult")(report.ref, to_list(report.conflicts, conflict_to_python), report.fast_forward,
+  return result_class("MergeResult")(report.ref, conflicts_to_python(report.conflicts), report.fast_forward,
                                      report.up_to_date, report.preview ? changes_to_dict(*report.preview) : nb::none());
 }
 
@@ -245,6 +245,10 @@ nb::object conflict_to_python(const MergeConflict& conflict) {
   return result_class("Conflict")(conflict.kind, to_text(conflict.table), key_to_python(conflict.key),
                                   text_or_none(conflict.property), to_python(conflict.base), to_python(conflict.ours),
                                   to_python(conflict.theirs), to_text(conflict.message), to_text(conflict.graph));
+}
+
+nb::object to_python(const std::vector<MergeConflict>& conflicts) {
+  return result_class("Listing")(to_list(conflicts, [](const MergeConflict& each) { return to_python(each); }));
 }
 
 void bind_store(nb::module_& module) {

@@ -144,6 +144,12 @@ class Command {
     return takes_params().in_graph().reads().number("--timeout", arguments_.timeout, "SECONDS",
                                                     "Gives up after this long");
   }
+  Command& draws(const std::string& help) {
+    text("--html", arguments_.html, "FILE", help);
+    number("--limit", arguments_.limit, "ROWS", "The most rows on that page (5000)");
+    last_->needs("--html");
+    return *this;
+  }
   Command& settles_conflicts() {
     flag("--ours", arguments_.ours, "Settles conflicts with this branch's values");
     flag("--theirs", arguments_.theirs, "Settles conflicts with the other side's values");
@@ -201,7 +207,14 @@ void add_graph_commands(CLI::App& program, Arguments& a) {
       .text("CYPHER", a.cypher, "", "A query that only reads")
       .required()
       .flag("--escape-formulas", a.escape_formulas, "Puts ' before text that a spreadsheet would run")
+      .draws("Writes a page that also draws the nodes and edges")
       .runs_cypher();
+  Command(program, a, "shell", run_shell, "Type statements and commands, with history and completion",
+          "anabranch shell\n  anabranch shell --memory\n  anabranch shell --format csv < report.cypher")
+      .flag("--memory", a.in_memory, "Uses a new store in memory")
+      .flag("--read-only", a.store.read_only, "Refuses every write")
+      .runs_cypher()
+      .writes();
   Command(program, a, "execute", run_execute, "Run any Cypher, writes and DDL too",
           "anabranch execute \"MATCH (p:Part {sku: 'bike'}) SET p.grams = 8900\" -m 'Weigh it again'")
       .text("CYPHER", a.cypher, "", "One or more statements, which make one commit")
@@ -230,13 +243,14 @@ void add_history_commands(CLI::App& program, Arguments& a) {
       .number("-n,--limit", a.limit, "N", "Shows only the newest")
       .reads();
   Command(program, a, "diff", run_diff, "Show what changed between two versions",
-          "anabranch diff main~1\n  anabranch diff 2026-01 2026-04 --stat\n"
+          "anabranch diff main~1\n  anabranch diff 2026-01 2026-04 --stat\n  anabranch diff 2026-01 --html change.html\n"
           "  anabranch diff 2026-01 --query 'MATCH (p:Part) WHERE p.grams > 500 RETURN p.sku'")
       .text("FROM", a.name, "", "The old version")
       .required()
       .text("TO,--ref", a.ref, "", "The new version (the head)")
       .flag("--stat", a.stat, "Shows only counts")
       .text("--query", a.cypher, "CYPHER", "Shows the rows that this query's answer gained and lost")
+      .draws("Writes a page for reviewing the change, with a drawing")
       .in_graph("Only this graph")
       .takes_params();
   Command(program, a, "history", run_history, "List the commits that changed one node or edge",
@@ -374,6 +388,10 @@ std::optional<Arguments> parse_arguments(int count, const char* const* words) {
   Arguments arguments;
   if (!environment("ANABRANCH_REPO").empty()) arguments.repo = environment("ANABRANCH_REPO");
   arguments.commit.author = environment("ANABRANCH_AUTHOR");
+  return parse_arguments(count, words, std::move(arguments));
+}
+
+std::optional<Arguments> parse_arguments(int count, const char* const* words, Arguments arguments) {
   CLI::App program("A graph database in which every write is a commit.", "anabranch");
   program.require_subcommand(1);
   program.set_version_flag("--version", fmt::format("anabranch {}", version()));

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -9,6 +10,10 @@
 
 #include "anabranch/options.h"
 #include "anabranch/transfer.h"
+
+namespace anabranch {
+class GraphStore;
+}  // namespace anabranch
 
 namespace anabranch::cli {
 
@@ -53,6 +58,7 @@ struct Arguments {
   void (*command)(const Arguments&) = nullptr;
 
   std::string repo = ".";
+  std::shared_ptr<GraphStore> open;  ///< In the shell: the store, which a command does not open again.
   StoreOptions store;
   Ref ref;
   Format format = Format::kTable;
@@ -60,6 +66,7 @@ struct Arguments {
 
   std::string cypher;
   std::string file;
+  std::string html;
   std::vector<std::string> params;
   std::optional<double> timeout;
 
@@ -78,6 +85,7 @@ struct Arguments {
   bool escape_formulas = false;
   bool graph = false;
   bool has_branch = false;  ///< Whether --branch was typed.
+  bool in_memory = false;
   bool incoming = false;
   bool ours = false;
   bool stat = false;
@@ -86,5 +94,7 @@ struct Arguments {
 
 /// Nullopt if it has answered --help or --version. Throws UsageError.
 std::optional<Arguments> parse_arguments(int count, const char* const* words);
+/// The same, where what is not typed comes from `arguments` and not from the environment.
+std::optional<Arguments> parse_arguments(int count, const char* const* words, Arguments arguments);
 
 }  // namespace anabranch::cli

@@ -23,6 +23,7 @@ StoreOptions store_options(const Arguments& arguments, Access access) {
 }
 
 GraphStore open_store(const Arguments& arguments, Access access) {
+  if (arguments.open) return *arguments.open;
   return GraphStore(arguments.repo, store_options(arguments, access));
 }
 

@@ -14,6 +14,7 @@ void run_init(const Arguments& arguments);
 void run_load(const Arguments& arguments);
 void run_query(const Arguments& arguments);
 void run_execute(const Arguments& arguments);
+void run_shell(const Arguments& arguments);
 void run_neighbors(const Arguments& arguments);
 void run_info(const Arguments& arguments);
 
@@ -44,6 +45,14 @@ enum class Access : std::uint8_t { kRead, kWrite };
 StoreOptions store_options(const Arguments& arguments, Access access);
 /// Never creates one.
 GraphStore open_store(const Arguments& arguments, Access access);
+
+/// Runs the statements and prints their rows.
+QueryResult run_cypher(GraphStore& store, const std::string& cypher, const Map& params, const Arguments& arguments,
+                       Access access);
+/// Whether the row is what EXPLAIN gives.
+bool is_plan(std::span<const std::string> columns, std::span<const Value> row);
+/// ", nodes created: 2", for each count that is not 0.
+std::string describe_stats(const QueryStats& stats);
 
 /// All of a file, or of standard input for "-".
 std::string read_text_file(const std::string& path);

@@ -4,6 +4,7 @@
 
 #include "anabranch/text.h"
 #include "cli/commands.h"
+#include "cli/page_file.h"
 #include "cli/row_writer.h"
 #include "cli/terminal.h"
 
@@ -175,7 +176,12 @@ void print_changes(const Changes& changes, Format format) {
 
 void run_diff(const Arguments& arguments) {
   const Map params = parse_params(arguments.params);
+  const bool wants_page = !arguments.html.empty();
+  if (wants_page && (arguments.stat || !arguments.cypher.empty()))
+    throw UsageError("--html shows the whole change, so it takes no --stat or --query");
   GraphStore store = open_store(arguments, Access::kRead);
+  if (wants_page)
+    return write_page(arguments.html, store.diff_html(arguments.name, arguments.ref, page_options(arguments)));
   if (arguments.cypher.empty()) {
     if (arguments.stat) return print_stat(store.diff(arguments.name, arguments.ref), arguments.format);
     return print_changes(store.changes(arguments.name, arguments.ref), arguments.format);

@@ -4,15 +4,12 @@
 
 #include "anabranch/text.h"
 #include "cli/commands.h"
+#include "cli/page_file.h"
 #include "cli/row_writer.h"
 #include "cli/terminal.h"
 
 namespace anabranch::cli {
 namespace {
-
-bool is_plan(std::span<const std::string> columns, std::span<const Value> row) {
-  return columns.size() == 1 && columns[0] == "plan" && row[0].is(ValueKind::kString);
-}
 
 List without_formulas(std::span<const Value> row) {
   List safe(row.begin(), row.end());
@@ -21,6 +18,30 @@ List without_formulas(std::span<const Value> row) {
     if (is_text && looks_like_formula(value.to_text())) value = "'" + value.to_text();
   }
   return safe;
+}
+
+EdgeSelector parse_edge_type(const std::string& text) {
+  const std::vector<std::string> parts = split(text, ',');
+  if (parts.size() == 1) return {parts[0]};
+  if (parts.size() != 3) throw UsageError(fmt::format("--etype takes TYPE or FROM,TYPE,TO, not '{}'", text));
+  return {parts[1], parts[0], parts[2]};
+}
+
+Map table_record(const TableInfo& table) {
+  Map properties;
+  for (const PropertyInfo& property : table.properties) properties.set(property.name, property.type.to_string());
+  return {{"table", table.name},
+          {"kind", table.is_edge ? "edge" : "node"},
+          {"declared", table.is_declared},
+          {"rows", count_value(table.rows)},
+          {"key", List(table.key.begin(), table.key.end())},
+          {"properties", std::move(properties)}};
+}
+
+}  // namespace
+
+bool is_plan(std::span<const std::string> columns, std::span<const Value> row) {
+  return columns.size() == 1 && columns[0] == "plan" && row[0].is(ValueKind::kString);
 }
 
 QueryResult run_cypher(GraphStore& store, const std::string& cypher, const Map& params, const Arguments& arguments,
@@ -48,10 +69,11 @@ QueryResult run_cypher(GraphStore& store, const std::string& cypher, const Map& 
   if (!writer) begin({});
   writer->finish();
   print_warnings(result.warnings);
+  result.columns = std::move(names);
   return result;
 }
 
-std::string describe(const QueryStats& stats) {
+std::string describe_stats(const QueryStats& stats) {
   const std::pair<std::uint64_t, std::string_view> counts[] = {
       {stats.nodes_created, "nodes created"},   {stats.nodes_deleted, "nodes deleted"},
       {stats.edges_created, "edges created"},   {stats.edges_deleted, "edges deleted"},
@@ -64,26 +86,6 @@ std::string describe(const QueryStats& stats) {
   return text;
 }
 
-EdgeSelector parse_edge_type(const std::string& text) {
-  const std::vector<std::string> parts = split(text, ',');
-  if (parts.size() == 1) return {parts[0]};
-  if (parts.size() != 3) throw UsageError(fmt::format("--etype takes TYPE or FROM,TYPE,TO, not '{}'", text));
-  return {parts[1], parts[0], parts[2]};
-}
-
-Map table_record(const TableInfo& table) {
-  Map properties;
-  for (const PropertyInfo& property : table.properties) properties.set(property.name, property.type.to_string());
-  return {{"table", table.name},
-          {"kind", table.is_edge ? "edge" : "node"},
-          {"declared", table.is_declared},
-          {"rows", count_value(table.rows)},
-          {"key", List(table.key.begin(), table.key.end())},
-          {"properties", std::move(properties)}};
-}
-
-}  // namespace
-
 void run_init(const Arguments& arguments) {
   const std::string schema = arguments.file.empty() ? "" : read_text_file(arguments.file);
   GraphStore store = GraphStore::create(arguments.repo, schema, store_options(arguments, Access::kWrite));
@@ -93,7 +95,14 @@ void run_init(const Arguments& arguments) {
 void run_query(const Arguments& arguments) {
   const Map params = parse_params(arguments.params);
   GraphStore store = open_store(arguments, Access::kRead);
-  run_cypher(store, arguments.cypher, params, arguments, Access::kRead);
+  if (arguments.html.empty()) {
+    run_cypher(store, arguments.cypher, params, arguments, Access::kRead);
+    return;
+  }
+  const QueryResult result =
+      store.execute(arguments.cypher, params, {.ref = arguments.ref, .timeout = arguments.timeout, .read_only = true});
+  print_warnings(result.warnings);
+  write_page(arguments.html, to_html(result, arguments.cypher, page_options(arguments)));
 }
 
 void run_execute(const Arguments& arguments) {
@@ -107,7 +116,7 @@ void run_execute(const Arguments& arguments) {
     throw Error(ErrorKind::kQuery, "BEGIN has no COMMIT, so what follows it was rolled back; end the text with COMMIT");
   }
   if (!arguments.ref && result.ref != head)
-    print_notice(fmt::format("committed {}{}", result.ref, describe(result.stats)));
+    print_notice(fmt::format("committed {}{}", result.ref, describe_stats(result.stats)));
 }
 
 void run_neighbors(const Arguments& arguments) {

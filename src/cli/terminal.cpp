@@ -79,23 +79,35 @@ bool is_harmful(std::int32_t code) {
   return code < 0x20 || (code >= 0x7f && code < 0xa0) || code == 0x2028 || code == 0x2029 || sets_direction;
 }
 
-std::size_t terminal_width() {
-  winsize size{};
-  return ::ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
+void catch_interrupts(int flags) {
+  struct sigaction action{};
+  action.sa_handler = [](int /*signal*/) { interrupted = true; };
+  action.sa_flags = flags;
+  ::sigaction(SIGINT, &action, nullptr);
 }
 
 }  // namespace
+
+std::size_t terminal_width() {
+  for (const int descriptor : {STDERR_FILENO, STDOUT_FILENO}) {
+    winsize size{};
+    if (::ioctl(descriptor, TIOCGWINSZ, &size) == 0 && size.ws_col > 0) return size.ws_col;
+  }
+  return 80;
+}
 
 std::string_view environment(const char* name) {
   const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): nothing here changes the environment.
   return value == nullptr ? "" : value;
 }
 
+void survive_interrupts() {
+  catch_interrupts(0);
+  interrupted = false;
+}
+
 void install_signal_handlers() {
-  struct sigaction action{};
-  action.sa_handler = [](int /*signal*/) { interrupted = true; };
-  action.sa_flags = static_cast<int>(SA_RESETHAND);
-  ::sigaction(SIGINT, &action, nullptr);
+  catch_interrupts(static_cast<int>(SA_RESETHAND));
   static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
 }
 
@@ -122,6 +134,8 @@ void flush_output() {
   if (failure != 0)
     throw Error(ErrorKind::kStorage, "cannot write the output: " + std::generic_category().message(failure));
 }
+
+void discard_output() { screen().pending.clear(); }
 
 bool output_is_terminal() { return ::isatty(STDOUT_FILENO) != 0; }
 
@@ -189,6 +203,17 @@ std::size_t display_width(std::string_view text) {
     text.remove_prefix(bytes);
   }
   return width;
+}
+
+std::string_view prefix_within(std::string_view text, std::size_t width) {
+  std::size_t end = 0;
+  while (end < text.size()) {
+    const std::string_view character = text.substr(end, first_character(text.substr(end)).bytes);
+    if (display_width(character) > width) break;
+    width -= display_width(character);
+    end += character.size();
+  }
+  return text.substr(0, end);
 }
 
 }  // namespace anabranch::cli

@@ -18,12 +18,17 @@ std::string_view environment(const char* name);
 /// Makes Ctrl-C set a flag (a second one ends the program), and a closed pipe an error of `write`.
 void install_signal_handlers();
 bool is_interrupted();
+/// Clears that flag, and lets no Ctrl-C end the program.
+void survive_interrupts();
 
 /// Standard output, buffered. These throw OutputClosed, or kStorage if the disk is full.
 void print(std::string_view text);
 void print_line(std::string_view text);
 void flush_output();
+/// Drops what has not been flushed.
+void discard_output();
 bool output_is_terminal();
+std::size_t terminal_width();
 
 /// A line on standard error. Its text is made harmless, apart from its line breaks.
 void print_notice(std::string_view text);
@@ -40,5 +45,7 @@ std::string paint(std::string_view text, Color color);
 std::string harmless(std::string_view text);
 /// The columns that harmless text takes.
 std::size_t display_width(std::string_view text);
+/// The longest start of harmless text that takes no more columns than this.
+std::string_view prefix_within(std::string_view text, std::size_t width);
 
 }  // namespace anabranch::cli

@@ -120,7 +120,7 @@ void run_import(const Arguments& arguments) {
   const auto write = [&](Graph& graph, const CommitOptions& commit) {
     return is_csv ? graph.import_csv(files, commit) : import_folder(graph, given, arguments.file, commit);
   };
-  if (!GraphStore::exists(arguments.repo)) return import_to_new_store(arguments, write);
+  if (!arguments.open && !GraphStore::exists(arguments.repo)) return import_to_new_store(arguments, write);
   GraphStore store = open_store(arguments, Access::kWrite);
   const std::vector<std::string> graphs = store.list_graphs();
   const std::string old_schema = std::ranges::count(graphs, store.graph_name()) == 0 ? "" : store.info().schema_cypher;

@@ -7,7 +7,6 @@
 #include <thread>
 
 #include "base/fail.h"
-#include "format/arrow_export.h"
 
 namespace anabranch::store {
 namespace {
@@ -127,22 +126,26 @@ ArrowStream to_arrow(Answer answer) {
   return ArrowStream(&stream);
 }
 
-ArrowStream stream_query(Statements statements, SnapshotPtr snapshot, Map params, Work::Options options) {
-  options.progress = nullptr;
-  const auto query =
-      std::make_shared<RunningQuery>(std::move(statements), std::move(snapshot), std::move(params), std::move(options));
+ArrowStream to_arrow(ArrowExporter exporter, std::function<std::optional<Batch>()> next) {
   const auto failure = std::make_shared<std::exception_ptr>();
-  const auto next = [query, failure] {
+  const auto noting_failure = [read = std::move(next), failure] {
     try {
-      return query->next();
+      return read();
     } catch (...) {
       *failure = std::current_exception();
       throw;
     }
   };
   ArrowArrayStream stream{};
-  export_stream(query->exporter(), next, &stream);
+  export_stream(std::move(exporter), noting_failure, &stream);
   return ArrowStream(&stream, failure);
+}
+
+ArrowStream stream_query(Statements statements, SnapshotPtr snapshot, Map params, Work::Options options) {
+  options.progress = nullptr;
+  const auto query =
+      std::make_shared<RunningQuery>(std::move(statements), std::move(snapshot), std::move(params), std::move(options));
+  return to_arrow(query->exporter(), [query] { return query->next(); });
 }
 
 }  // namespace anabranch::store

@@ -1,5 +1,6 @@
 import pytest
 from places import *  # noqa: F403
+from spark_cluster import running_cluster
 
 import anabranch
 
@@ -31,3 +32,10 @@ def grams():
         return {row["p.sku"]: row["p.grams"] for row in graph.execute("MATCH (p:Part) RETURN p.sku, p.grams", ref=ref)}
 
     return read
+
+
+@pytest.fixture(scope="session")
+def spark(tmp_path_factory):
+    with running_cluster(tmp_path_factory.mktemp("spark")) as session:
+        anabranch.spark.register(session)
+        yield session

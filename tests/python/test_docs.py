@@ -80,7 +80,9 @@ def page(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
-def test_the_examples_on_a_page_work(path, page):
+def test_the_examples_on_a_page_work(path, page, request):
+    if path.name == "spark.md":
+        request.getfixturevalue("spark")
     page.run(path.read_text())
 
 
