@@ -247,8 +247,8 @@ nb::object conflict_to_python(const MergeConflict& conflict) {
                                   to_python(conflict.theirs), to_text(conflict.message), to_text(conflict.graph));
 }
 
-nb::object to_python(const std::vector<MergeConflict>& conflicts) {
-  return result_class("Listing")(to_list(conflicts, [](const MergeConflict& each) { return to_python(each); }));
+nb::object conflicts_to_python(const std::vector<MergeConflict>& conflicts) {
+  return result_class("Listing")(to_list(conflicts, conflict_to_python));
 }
 
 void bind_store(nb::module_& module) {

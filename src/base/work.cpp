@@ -4,6 +4,7 @@
 #include <exception>
 
 #include "base/fail.h"
+#include "base/meter.h"
 #include "base/pool.h"
 
 namespace anabranch {
@@ -91,7 +92,9 @@ void Work::parallel_for(std::size_t count, const std::function<void(std::size_t 
     return;
   }
   Tasks tasks(count);
+  Work* const metered = MeterScope::current();
   const auto drain = [&](std::size_t worker) {
+    const MeterScope scope(metered);
     tasks.guard([&] {
       while (const std::optional<std::size_t> index = tasks.take()) {
         check();

@@ -3,6 +3,7 @@
 #include "base/fail.h"
 #include "base/hash.h"
 #include "graph/column_reader.h"
+#include "graph/name_limit.h"
 #include "graph/schema_delta.h"
 #include "graph/tables.h"
 #include "graph/writes.h"
@@ -26,6 +27,7 @@ TableDefPtr find_declared(const Schema& schema, std::string_view name) {
 void claim_table_name(Editor& editor, const std::string& name, bool is_edge) {
   const Schema& schema = editor.schema();
   if (name.empty()) fail(ErrorKind::kSchema, "a table needs a name");
+  require_short_name(name);
   if (find_declared(schema, name)) fail(ErrorKind::kSchema, "there is already a table '{}'; choose another name", name);
   if (!is_edge && is_label_in_use(editor.snapshot(), name)) {
     fail(ErrorKind::kSchema, "cannot declare '{}': nodes have that label; remove it from them, or choose another name",
@@ -42,6 +44,7 @@ void claim_table_name(Editor& editor, const std::string& name, bool is_edge) {
 
 void require_free_name(const TableDef& table, bool is_edge, const std::string& name) {
   if (name.empty()) fail(ErrorKind::kSchema, "a column of '{}' needs a name", table.name);
+  require_short_name(name);
   const bool names_an_end = is_edge && (name == "src" || name == "dst" || name == "src_table" || name == "dst_table");
   if (is_reserved_name(name) || names_an_end) {
     fail(ErrorKind::kSchema, "the name '{}' is reserved; give this column of '{}' another", name, table.name);

@@ -9,6 +9,7 @@
 #include <array>
 
 #include "base/hash.h"
+#include "graph/name_limit.h"
 
 namespace anabranch {
 namespace {
@@ -23,6 +24,7 @@ std::uint64_t seed_in(std::string_view graph, std::uint64_t seed) {
 }
 
 ColumnDef named_column(std::string_view name, Type type, bool is_internal) {
+  require_short_name(name);
   return {.id = ColumnId{hash_combine(kColumnSeed, hash_bytes(name))},
           .name = std::string(name),
           .type = std::move(type),
@@ -77,6 +79,7 @@ TableId schemaless_node_table_id(std::string_view graph, std::span<const std::st
 }
 
 TableDef schemaless_node_table(std::string_view graph, std::vector<std::string> labels) {
+  std::ranges::for_each(labels, require_short_name);
   TableDef table{.id = schemaless_node_table_id(graph, labels),
                  .name = labels.empty() ? "" : labels.front(),
                  .columns = {id_column(), labels_column()},
@@ -87,6 +90,7 @@ TableDef schemaless_node_table(std::string_view graph, std::vector<std::string> 
 }
 
 TableDef schemaless_edge_table(std::string_view graph, std::string_view type) {
+  require_short_name(type);
   return {.id = TableId{hash_combine(seed_in(graph, kEdgeTableSeed), hash_bytes(type))},
           .name = std::string(type),
           .columns = {id_column()},

@@ -7,13 +7,15 @@
 #include "base/hash.h"
 #include "base/work.h"
 #include "graph/draft.h"
+#include "store/row_memory.h"
 
 namespace anabranch::store {
 namespace {
 
 class CollectingSink : public cypher::ResultSink {
  public:
-  CollectingSink(Answer& answer, Work& work) : answer_(answer), memory_(work) {}
+  CollectingSink(Answer& answer, bool makes_rows, Work& work)
+      : answer_(answer), makes_rows_(makes_rows), memory_(work) {}
 
   void begin(std::span<const std::string> names, std::span<const Type> types) override {
     answer_.names.assign(names.begin(), names.end());
@@ -23,13 +25,15 @@ class CollectingSink : public cypher::ResultSink {
   bool add(std::span<const VectorPtr> columns) override {
     std::size_t bytes = 0;
     for (const VectorPtr& column : columns) bytes += column->bytes();
-    memory_.grow(bytes);
-    if (!columns.empty()) answer_.batches.emplace_back(columns.begin(), columns.end());
+    if (columns.empty()) return true;
+    memory_.grow(makes_rows_ ? row_memory_bytes(columns.front()->size(), columns.size(), bytes) : bytes);
+    answer_.batches.emplace_back(columns.begin(), columns.end());
     return true;
   }
 
  private:
   Answer& answer_;
+  bool makes_rows_;
   Reservation memory_;
 };
 
@@ -89,12 +93,13 @@ void Answer::follow_with(Answer later) {
   add_warnings(warnings, std::move(later.warnings));
 }
 
-std::vector<List> Answer::rows() const {
+std::vector<List> Answer::rows(Work* work) const {
   std::size_t count = 0;
   for (const Batch& batch : batches) count += batch.front()->size();
   std::vector<List> result;
   result.reserve(count);
   for (const Batch& batch : batches) {
+    if (work != nullptr) work->check();
     for (std::size_t index = 0; index < batch.front()->size(); ++index) result.push_back(row_at(batch, index));
   }
   return result;
@@ -122,7 +127,7 @@ const std::string* Statements::switches_graph() const {
 
 Answer Statements::read(const SnapshotPtr& snapshot, const Map& params, Work& work) const {
   Answer rows;
-  CollectingSink sink(rows, work);
+  CollectingSink sink(rows, makes_rows, work);
   Answer answer = read(snapshot, params, work, sink);
   answer.follow_with(std::move(rows));
   return answer;
@@ -138,7 +143,7 @@ Answer Statements::read(const SnapshotPtr& snapshot, const Map& params, Work& wo
 
 Answer Statements::write(Draft& draft, const Map& params, Work& work) const {
   Answer answer;
-  CollectingSink sink(answer, work);
+  CollectingSink sink(answer, makes_rows, work);
   Draft edited = draft;
   run_each(*this, answer, sink, [&](const cypher::Prepared& statement, cypher::ResultSink& its_sink, const auto& how) {
     return statement.write(edited, params, work, its_sink, how);

@@ -24,7 +24,8 @@ struct Answer {
   void add(cypher::Outcome outcome);
   /// Goes on to the answer of later statements.
   void follow_with(Answer later);
-  std::vector<List> rows() const;
+  /// With a work, this can be interrupted.
+  std::vector<List> rows(Work* work = nullptr) const;
   void visit(const RowVisitor& visitor) const;
 };
 
@@ -38,6 +39,8 @@ struct Statements {
   std::shared_ptr<const cypher::Script> script;
   std::span<const std::unique_ptr<const cypher::Prepared>> part;
   cypher::RunOptions options{};
+  /// Whether the answer will become rows. Their memory is then counted as it is collected, before any commit.
+  bool makes_rows = false;
 
   bool writes() const;
   /// What the last USE that stands alone names, or null.

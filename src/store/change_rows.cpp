@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <map>
 
+#include "base/work.h"
 #include "format/arrow_export.h"
 #include "graph/tables.h"
+#include "store/row_memory.h"
 
 namespace anabranch::store {
 namespace {
@@ -86,6 +88,22 @@ std::vector<Map> maps_of(const std::vector<Frame>& frames) {
     for (std::size_t index = 0; index < frame.size; ++index) rows.push_back(frame.row(index));
   }
   return rows;
+}
+
+std::size_t memory_as_rows(const ChangedTable& table) {
+  std::size_t total = 0;
+  for (const std::vector<Frame>& side : table.frames) {
+    for (const Frame& frame : side) {
+      // Unlike the rows of a query, each of these has its own copy of the names.
+      constexpr std::size_t kNameBytes = 48;
+      std::size_t bytes = 0;
+      for (const FrameColumn& column : frame.columns) {
+        bytes += column.values->bytes() + frame.size * (kNameBytes + column.name.size());
+      }
+      total += row_memory_bytes(frame.size, frame.columns.size(), bytes);
+    }
+  }
+  return total;
 }
 
 std::uint64_t count_of(const std::vector<Frame>& frames) {
@@ -187,11 +205,17 @@ TableChanges to_changes(const ChangedTable& table) {
   return changes;
 }
 
-Changes to_changes(const SnapshotDiff& diff) {
+Changes to_changes(const SnapshotDiff& diff, Work& work) {
   Changes changes{.schema = statements_of(diff), .graph = diff.to->graphs().own};
-  for (const SnapshotDiff& named : diff.named_graphs) changes.named_graphs.push_back(to_changes(named));
-  for (const ChangedTable& table : changed_tables(diff, false)) changes.nodes.push_back(to_changes(table));
-  for (const ChangedTable& table : changed_tables(diff, true)) changes.edges.push_back(to_changes(table));
+  for (const SnapshotDiff& named : diff.named_graphs) changes.named_graphs.push_back(to_changes(named, work));
+  Reservation memory(work);
+  for (const bool edges : {false, true}) {
+    for (const ChangedTable& table : changed_tables(diff, edges)) {
+      memory.grow(memory_as_rows(table));
+      work.check();
+      (edges ? changes.edges : changes.nodes).push_back(to_changes(table));
+    }
+  }
   return changes;
 }
 

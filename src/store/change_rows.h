@@ -22,7 +22,8 @@ struct ChangedTable {
 std::vector<ChangedTable> changed_tables(const SnapshotDiff& diff, bool edges);
 
 TableChanges to_changes(const ChangedTable& table);
-Changes to_changes(const SnapshotDiff& diff);
+/// Throws kLimit if the rows would outgrow the work's memory.
+Changes to_changes(const SnapshotDiff& diff, Work& work);
 Difference to_difference(const SnapshotDiff& diff);
 
 }  // namespace anabranch::store

@@ -61,7 +61,7 @@ Answer run_with_control(Call& call, Statements rest, const Map& params, const Qu
     while (!rest.part.empty()) {
       const auto count = static_cast<std::size_t>(std::ranges::find_if(rest.part, is_control) - rest.part.begin());
       if (count > 0) {
-        const Statements together{rest.script, rest.part.first(count), rest.options};
+        const Statements together{rest.script, rest.part.first(count), rest.options, rest.makes_rows};
         answer.follow_with(run_together(call, together, params, options));
         if (const std::string* graph = together.switches_graph()) rest.options.graph = *graph;
       } else if (rest.part.front()->kind() == StatementKind::kBegin) {
@@ -124,8 +124,12 @@ std::vector<List> subtract(const std::vector<List>& left, const std::vector<List
 
 QueryResult Graph::execute(std::string_view cypher, const Map& params, const QueryOptions& options) {
   Call call(*database_, transaction_, options.timeout);
-  Answer answer = run(call, prepare_any(call, cypher, options), params, options);
-  std::vector<List> rows = answer.rows();
+  Statements statements = prepare_any(call, cypher, options);
+  statements.makes_rows = true;
+  Answer answer = run(call, statements, params, options);
+  // Once a write is made, it is too late to fail.
+  const bool only_read = !statements.writes() && std::ranges::none_of(statements.part, is_control);
+  std::vector<List> rows = answer.rows(only_read ? &call.work() : nullptr);
   return result_of(call, std::move(answer), std::move(rows));
 }
 
@@ -187,10 +191,11 @@ std::string Graph::explain(std::string_view cypher, const Map& params, bool prof
 QueryDiff GraphStore::diff_query(std::string_view cypher, const std::string& from_ref, const Ref& to_ref,
                                  const Map& params) {
   Call call(*database_);
-  const Statements statements = prepare_read(call, cypher, {});
-  const std::vector<List> before = read(call, statements, params, from_ref).rows();
+  Statements statements = prepare_read(call, cypher, {});
+  statements.makes_rows = true;
+  const std::vector<List> before = read(call, statements, params, from_ref).rows(&call.work());
   const Answer answer = read(call, statements, params, to_ref.value_or("HEAD"));
-  const std::vector<List> after = answer.rows();
+  const std::vector<List> after = answer.rows(&call.work());
   return {answer.names, subtract(after, before), subtract(before, after)};
 }
 

@@ -98,7 +98,7 @@ MergeReport GraphStore::merge_branch(const std::string& source, const MergeSetti
       target.merge(named, settle_by(settings), settings.dry_run, {"merge", settings.commit}, call.work());
   if (!settings.dry_run) require_settled(outcome, fmt::format("merge '{}' into '{}'", source, target.name()));
   MergeReport report{outcome.version.ref(), outcome.fast_forward, outcome.up_to_date, conflicts_of(outcome)};
-  if (outcome.preview) report.preview = store::to_changes(*outcome.preview);
+  if (outcome.preview) report.preview = store::to_changes(*outcome.preview, call.work());
   return report;
 }
 

@@ -8,6 +8,7 @@
 #include <tuple>
 
 #include "base/hash.h"
+#include "base/meter.h"
 #include "value/decimal.h"
 #include "value/temporal.h"
 #include "value/text.h"
@@ -19,6 +20,9 @@ template <class T>
 int three_way(const T& left, const T& right) {
   return left < right ? -1 : static_cast<int>(right < left);
 }
+
+void meter_walk(const List& list) { meter_effort(list.size() * sizeof(Value)); }
+void meter_walk(const Map& map) { meter_effort(map.size() * sizeof(Map::Entry)); }
 
 bool is_nan(const Value& value) { return value.is(ValueKind::kFloat) && std::isnan(value.as_float()); }
 
@@ -64,6 +68,7 @@ int rank(ValueKind kind) {
 }
 
 int order_lists(const List& left, const List& right) {
+  meter_walk(left);
   for (std::size_t index = 0; index < std::min(left.size(), right.size()); ++index) {
     if (const int result = order(left[index], right[index]); result != 0) return result;
   }
@@ -80,6 +85,7 @@ std::vector<const Map::Entry*> sorted_entries(const Map& map) {
 
 /// By size, then by names, then by values.
 int order_maps(const Map& left, const Map& right) {
+  meter_walk(left);
   if (left.size() != right.size()) return three_way(left.size(), right.size());
   const std::vector<const Map::Entry*> first = sorted_entries(left);
   const std::vector<const Map::Entry*> second = sorted_entries(right);
@@ -152,6 +158,7 @@ bool may_be_equal(const Value& left, const Value& right, std::optional<bool>& re
 }
 
 std::optional<bool> equal_lists(const List& left, const List& right) {
+  meter_walk(left);
   if (left.size() != right.size()) return false;
   std::optional<bool> result = true;
   for (std::size_t index = 0; index < left.size(); ++index) {
@@ -161,6 +168,7 @@ std::optional<bool> equal_lists(const List& left, const List& right) {
 }
 
 std::optional<bool> equal_maps(const Map& left, const Map& right) {
+  meter_walk(left);
   if (left.size() != right.size()) return false;
   std::optional<bool> result = true;
   for (const auto& [name, value] : left) {
@@ -171,6 +179,7 @@ std::optional<bool> equal_maps(const Map& left, const Map& right) {
 }
 
 Comparison compare_lists(const List& left, const List& right) {
+  meter_walk(left);
   for (std::size_t index = 0; index < std::min(left.size(), right.size()); ++index) {
     if (const Comparison result = compare(left[index], right[index]); result != Comparison::kEqual) return result;
   }
@@ -187,12 +196,6 @@ std::uint64_t hash_ints(ValueKind kind, Ints... parts) {
 std::uint64_t hash_float(double value) {
   if (const std::optional<std::int64_t> whole = exact_int(value)) return hash_int(static_cast<std::uint64_t>(*whole));
   return hash_ints(ValueKind::kFloat, std::isnan(value) ? 0 : std::bit_cast<std::uint64_t>(value));
-}
-
-std::size_t map_bytes(const Map& map) {
-  std::size_t total = sizeof(Map);
-  for (const auto& [name, value] : map) total += sizeof(Map::Entry) + name.size() + heap_bytes(value);
-  return total;
 }
 
 }  // namespace
@@ -233,6 +236,7 @@ int order(const Value& left, const Value& right) {
 
 bool equivalent(const Value& left, const Value& right) {
   if (!left.is(ValueKind::kMap) || !right.is(ValueKind::kMap)) return order(left, right) == 0;
+  meter_walk(left.as_map());
   return left.as_map().size() == right.as_map().size() &&
          std::ranges::all_of(left.as_map(), [&](const Map::Entry& entry) {
            const Value* other = right.as_map().find(entry.first);
@@ -284,45 +288,19 @@ std::uint64_t hash_value(const Value& value) {
       return hash_bytes(value.as_edge().id);
     case ValueKind::kList:
     case ValueKind::kPath: {
+      meter_walk(value.as_list());
       std::uint64_t hash = hash_ints(kind, value.as_list().size());
       for (const Value& item : value.as_list()) hash = hash_combine(hash, hash_value(item));
       return hash;
     }
     case ValueKind::kMap: {
+      meter_walk(value.as_map());
       std::uint64_t sum = 0;  // The order of entries must not matter.
       for (const auto& [name, item] : value.as_map()) sum += hash_combine(hash_bytes(name), hash_value(item));
       return hash_ints(kind, sum);
     }
   }
   return 0;
-}
-
-std::size_t heap_bytes(const Value& value) {
-  constexpr std::size_t kAllocation = 24;  // The count of owners, and what the allocator adds.
-  switch (value.kind()) {
-    case ValueKind::kString:
-    case ValueKind::kBytes:
-      return kAllocation + value.as_string().size();
-    case ValueKind::kDecimal:
-    case ValueKind::kDuration:
-      return kAllocation + sizeof(Duration);
-    case ValueKind::kDateTime:
-      return kAllocation + sizeof(DateTime);
-    case ValueKind::kList:
-    case ValueKind::kPath: {
-      std::size_t total = kAllocation + sizeof(List) + value.as_list().capacity() * sizeof(Value);
-      for (const Value& item : value.as_list()) total += heap_bytes(item);
-      return total;
-    }
-    case ValueKind::kMap:
-      return kAllocation + map_bytes(value.as_map());
-    case ValueKind::kNode:
-      return kAllocation + sizeof(Node) + map_bytes(value.as_node().properties);
-    case ValueKind::kEdge:
-      return kAllocation + sizeof(Edge) + map_bytes(value.as_edge().properties);
-    default:
-      return 0;
-  }
 }
 
 }  // namespace anabranch

@@ -9,6 +9,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "base/meter.h"
 #include "value/decimal.h"
 #include "value/temporal.h"
 
@@ -128,6 +129,7 @@ std::string scalar_text(const Value& value) {
 }
 
 void append_literal(const Value& value, std::string& out) {
+  meter_effort(sizeof(Value));
   switch (value.kind()) {
     case ValueKind::kString:
       return append_string(value.as_string(), out);

@@ -9,6 +9,8 @@
 
 #include "base/fail.h"
 #include "base/hash.h"
+#include "base/meter.h"
+#include "value/compare.h"
 #include "value/decimal.h"
 
 namespace anabranch {
@@ -16,6 +18,12 @@ namespace {
 
 // Comparing, printing and freeing a value all recurse, so bounding depth where values are made protects them all.
 constexpr std::uint32_t kMaxDepth = 1000;
+// A list may hold another many times over, and going through it costs as much as if each were a copy.
+constexpr std::size_t kMaxValueBytes = std::numeric_limits<std::uint32_t>::max();
+
+constexpr std::size_t kAllocationBytes = 24;  // The count of owners, and what the allocator adds.
+// A batch of smaller values cannot amount to much, so they are spared the meter.
+constexpr std::size_t kLeastMeteredBytes = 256;
 
 // Up to this size, a scan finds a name sooner than a hash table does.
 constexpr std::size_t kSmallMap = 16;
@@ -28,18 +36,33 @@ struct Text : Value::Shared {
 
 struct Nested : Value::Shared {
   std::uint32_t depth = 0;
+  std::uint32_t own_bytes = 0;
+  std::uint32_t whole_bytes = 0;
+};
+
+/// The item is a base class, so that a reference to it leads back to its box.
+template <class T>
+struct Box : Nested, T {
+  explicit Box(T&& contents) : T(std::move(contents)) {}
 };
 
 template <class T>
-struct Box : Nested {
-  Box(T&& contents, std::uint32_t levels) : item(std::move(contents)) { depth = levels; }
-  T item;
+std::size_t whole_bytes_of(const T& boxed_item) {
+  return static_cast<const Box<T>&>(boxed_item).whole_bytes;
+}
+
+/// How deep and large a value is, apart from its box.
+struct Extent {
+  std::uint32_t depth = 0;
+  std::size_t own_bytes = 0;
+  std::size_t held_bytes = 0;
 };
 
 Value::Shared* make_text(std::string_view text) {
-  if (text.size() > std::numeric_limits<std::uint32_t>::max()) {
+  if (text.size() > kMaxValueBytes) {
     fail(ErrorKind::kLimit, "a string of {} bytes is beyond the limit of 4 GB; split it", text.size());
   }
+  if (text.size() >= kLeastMeteredBytes) meter_value(text.size(), text.size());
   char* memory = static_cast<char*>(::operator new(sizeof(Text) + text.size()));
   auto* header = new (memory) Text;
   header->size = static_cast<std::uint32_t>(text.size());
@@ -48,9 +71,36 @@ Value::Shared* make_text(std::string_view text) {
 }
 
 template <class T>
-Value::Shared* make_box(T item, std::uint32_t depth = 0) {
-  if (depth > kMaxDepth) fail(ErrorKind::kLimit, "lists and maps nest at most {} deep; flatten the value", kMaxDepth);
-  return new Box<T>(std::move(item), depth);
+Value::Shared* make_box(T item, const Extent& extent = {}) {
+  if (extent.depth > kMaxDepth) {
+    fail(ErrorKind::kLimit, "lists and maps nest at most {} deep; flatten the value", kMaxDepth);
+  }
+  const std::size_t own_bytes = kAllocationBytes + sizeof(T) + extent.own_bytes;
+  const std::size_t whole_bytes = own_bytes + extent.held_bytes;
+  if (whole_bytes > kMaxValueBytes) {
+    fail(ErrorKind::kLimit, "a list or map would pass the limit of 4 GB, counting what it repeats each time; split it");
+  }
+  if (whole_bytes >= kLeastMeteredBytes) meter_value(own_bytes, whole_bytes);
+  auto* made = new Box<T>(std::move(item));
+  made->depth = extent.depth;
+  made->own_bytes = static_cast<std::uint32_t>(own_bytes);
+  made->whole_bytes = static_cast<std::uint32_t>(whole_bytes);
+  return made;
+}
+
+Extent extent_of(const Map& entries) {
+  Extent extent{.own_bytes = entries.size() * sizeof(Map::Entry)};
+  for (const auto& [name, item] : entries) {
+    extent.own_bytes += name.size();
+    extent.held_bytes += heap_bytes(item);
+  }
+  return extent;
+}
+
+template <class Element>
+Value::Shared* make_element(Element element) {
+  const Extent extent = extent_of(element.properties);
+  return make_box(std::move(element), extent);
 }
 
 template <class T>
@@ -69,23 +119,52 @@ Value::Value(std::string_view text) : kind_(ValueKind::kString) { data_.shared =
 Value::Value(Decimal value) : kind_(ValueKind::kDecimal) { data_.shared = make_box(value); }
 Value::Value(DateTime value) : kind_(ValueKind::kDateTime) { data_.shared = make_box(std::move(value)); }
 Value::Value(Duration value) : kind_(ValueKind::kDuration) { data_.shared = make_box(value); }
-Value::Value(Node node) : kind_(ValueKind::kNode) { data_.shared = make_box(std::move(node)); }
-Value::Value(Edge edge) : kind_(ValueKind::kEdge) { data_.shared = make_box(std::move(edge)); }
+Value::Value(Node node) : kind_(ValueKind::kNode) { data_.shared = make_element(std::move(node)); }
+Value::Value(Edge edge) : kind_(ValueKind::kEdge) { data_.shared = make_element(std::move(edge)); }
 
 Value::Value(List items) : kind_(ValueKind::kList) {
-  std::uint32_t depth = 0;
+  Extent extent{.depth = 1, .own_bytes = items.size() * sizeof(Value)};
   for (const Value& item : items) {
-    if (item.kind_ >= ValueKind::kList) depth = std::max(depth, static_cast<Nested*>(item.data_.shared)->depth);
+    if (!item.is_shared()) continue;
+    extent.held_bytes += heap_bytes(item);
+    if (item.kind_ < ValueKind::kList) continue;
+    extent.depth = std::max(extent.depth, static_cast<Nested*>(item.data_.shared)->depth + 1);
   }
-  data_.shared = make_box(std::move(items), depth + 1);
+  data_.shared = make_box(std::move(items), extent);
 }
 
 Value::Value(Map entries) : kind_(ValueKind::kMap) {
-  std::uint32_t depth = 0;
+  Extent extent = extent_of(entries);
   for (const auto& [name, item] : entries) {
-    if (item.kind_ >= ValueKind::kList) depth = std::max(depth, static_cast<Nested*>(item.data_.shared)->depth);
+    if (item.kind_ < ValueKind::kList) continue;
+    extent.depth = std::max(extent.depth, static_cast<Nested*>(item.data_.shared)->depth);
   }
-  data_.shared = make_box(std::move(entries), depth + 1);
+  ++extent.depth;
+  data_.shared = make_box(std::move(entries), extent);
+}
+
+std::size_t heap_bytes(const Value& value) {
+  switch (value.kind()) {
+    case ValueKind::kString:
+    case ValueKind::kBytes:
+      return kAllocationBytes + value.as_string().size();
+    case ValueKind::kDecimal:
+    case ValueKind::kDuration:
+      return kAllocationBytes + sizeof(Duration);
+    case ValueKind::kDateTime:
+      return kAllocationBytes + sizeof(DateTime);
+    case ValueKind::kList:
+    case ValueKind::kPath:
+      return whole_bytes_of(value.as_list());
+    case ValueKind::kMap:
+      return whole_bytes_of(value.as_map());
+    case ValueKind::kNode:
+      return whole_bytes_of(value.as_node());
+    case ValueKind::kEdge:
+      return whole_bytes_of(value.as_edge());
+    default:
+      return 0;
+  }
 }
 
 Value Value::bytes(std::string_view data) {
@@ -112,6 +191,11 @@ void Value::release() noexcept {
   if (shared->owners.load(std::memory_order_acquire) != 1 &&
       shared->owners.fetch_sub(1, std::memory_order_acq_rel) != 1) {
     return;
+  }
+  if (kind_ <= ValueKind::kBytes) {
+    if (const std::size_t size = as_string().size(); size >= kLeastMeteredBytes) meter_release(size);
+  } else if (const auto* nested = static_cast<const Nested*>(shared); nested->whole_bytes >= kLeastMeteredBytes) {
+    meter_release(nested->own_bytes);
   }
   switch (kind_) {
     case ValueKind::kDecimal:
@@ -144,13 +228,13 @@ std::string_view Value::as_string() const {
   return {reinterpret_cast<const char*>(header) + sizeof(Text), header->size};
 }
 
-const Decimal& Value::as_decimal() const { return box<Decimal>(data_.shared)->item; }
-const DateTime& Value::as_date_time() const { return box<DateTime>(data_.shared)->item; }
-const Duration& Value::as_duration() const { return box<Duration>(data_.shared)->item; }
-const List& Value::as_list() const { return box<List>(data_.shared)->item; }
-const Map& Value::as_map() const { return box<Map>(data_.shared)->item; }
-const Node& Value::as_node() const { return box<Node>(data_.shared)->item; }
-const Edge& Value::as_edge() const { return box<Edge>(data_.shared)->item; }
+const Decimal& Value::as_decimal() const { return *box<Decimal>(data_.shared); }
+const DateTime& Value::as_date_time() const { return *box<DateTime>(data_.shared); }
+const Duration& Value::as_duration() const { return *box<Duration>(data_.shared); }
+const List& Value::as_list() const { return *box<List>(data_.shared); }
+const Map& Value::as_map() const { return *box<Map>(data_.shared); }
+const Node& Value::as_node() const { return *box<Node>(data_.shared); }
+const Edge& Value::as_edge() const { return *box<Edge>(data_.shared); }
 
 bool Value::operator==(const Value& other) const {
   if (kind_ != other.kind_) return false;
@@ -186,6 +270,7 @@ bool Value::operator==(const Value& other) const {
       return as_duration() == other.as_duration();
     case ValueKind::kList:
     case ValueKind::kPath:
+      meter_effort(as_list().size() * sizeof(Value));
       return as_list() == other.as_list();
     case ValueKind::kMap:
       return as_map() == other.as_map();
@@ -254,6 +339,7 @@ const Value& Map::at(std::string_view name) const {
 }
 
 bool Map::operator==(const Map& other) const {
+  meter_effort(size() * sizeof(Entry));
   return size() == other.size() && std::ranges::all_of(entries_, [&](const Entry& entry) {
            const Value* value = other.find(entry.first);
            return value != nullptr && *value == entry.second;

@@ -258,6 +258,25 @@ TEST(Processes, AForkedChildIsToldToOpenTheStoreAgain) {
   EXPECT_EQ(jars_at(main), (Jars{{{1, "child"}, {2, "parent"}}}));
 }
 
+TEST(Processes, ASlowWriterGetsItsTurnAmongFastOnes) {
+  const TempFolder folder;
+  const Branch slow = create_jars(in(folder));
+  const auto hurry = [&](int writer) {
+    for (const Branch own = open_main(in(folder));;) increment(own, writer);
+  };
+  const Child first([&] { hurry(1); });
+  const Child second([&] { hurry(2); });
+  while (jars_at(slow).labels.size() < 3) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  int attempts = 0;
+  edit(slow, [&](Draft& draft) {
+    ++attempts;
+    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    draft_put(draft, {{3, "0"}});
+  });
+  // Each rival may have one commit under way when the slow writer claims its turn.
+  EXPECT_LE(attempts, 4);
+}
+
 TEST(Processes, KilledWritersCompactorsAndExpirersLoseNothingAcknowledged) {
   const TempFolder folder;
   const TempFolder receipts;

@@ -1,8 +1,11 @@
 // Several clients of one store, on one thread. Before any request of one, another may run a whole operation; requests
-// fail and replies are lost. All choices come from the seed.
+// fail and replies are lost. Every third store is on a disk that also fails, writes short and loses its power. All
+// choices come from the seed, and ANABRANCH_SEED=N replays one.
 
+#include <cstdlib>
 #include <random>
 
+#include "backend/simulated_disk.h"
 #include "base/fail.h"
 #include "history/jars.h"
 #include "history/watched_backend.h"
@@ -15,7 +18,11 @@ constexpr std::int64_t kJars = 8;
 
 class Simulation {
  public:
-  explicit Simulation(unsigned seed) : random_(seed), judge_(create_jars(place_, {.chunk_size = 4})) {
+  explicit Simulation(unsigned seed)
+      : random_(seed),
+        disk_(seed % 3 == 0 ? std::make_shared<SimulatedDisk>() : nullptr),
+        place_(disk_ ? folder_on(disk_) : std::make_shared<MemoryBackend>()),
+        judge_(create_jars(place_, {.chunk_size = 4})) {
     contents_[""] = {};
     fork_from(judge_, "side");
     for (int index = 0; index < kClients; ++index) {
@@ -31,18 +38,26 @@ class Simulation {
         fail(ErrorKind::kOutcomeUnknown, "the reply was lost");
       };
     }
+    if (disk_) disk_->fault = [this](SimulatedDisk::Call call) { return trouble_disk(call); };
   }
 
-  void run(int steps) {
+  /// Returns what was acknowledged, in order.
+  std::string run(int steps) {
     while (steps-- > 0 && !::testing::Test::HasFailure()) act();
-    verify(judge_);
-    const Branch fresh = open_main(place_);
-    for (const Receipt& receipt : acknowledged_) check_kept(fresh.repository().branch(receipt.branch), receipt);
-    std::set<std::string> seen;
-    const std::array tips = {fresh.resolve("main"), fresh.resolve("side")};
-    for (const Revision& commit : fresh.repository().ancestry(tips, {}, work())) {
-      EXPECT_TRUE(seen.insert(commit.message).second && !refused_.contains(commit.message)) << commit.message;
+    if (disk_) {
+      disk_->fault = [](SimulatedDisk::Call /*call*/) { return SimulatedDisk::Fault::kNone; };
+      cut_power();
     }
+    verify(judge_);
+    check_store(place_, acknowledged_.size());
+    for (const auto& [disk, receipts] : power_cuts_) {
+      SCOPED_TRACE("after a power cut");
+      verify(open_main(folder_on(disk)));
+      check_store(folder_on(disk), receipts);
+    }
+    std::string story;
+    for (const Receipt& receipt : acknowledged_) story += receipt.branch + receipt.message + ' ';
+    return story;
   }
 
  private:
@@ -57,6 +72,36 @@ class Simulation {
     std::string id;
     std::string message;
   };
+
+  static std::shared_ptr<Backend> folder_on(const std::shared_ptr<SimulatedDisk>& disk) {
+    return std::make_shared<LocalBackend>("/store", disk);
+  }
+
+  /// Reads are spared, since the judge makes some.
+  SimulatedDisk::Fault trouble_disk(SimulatedDisk::Call call) {
+    using enum SimulatedDisk::Fault;
+    if (call == SimulatedDisk::Call::kLook) return kNone;
+    if (one_in(150)) cut_power();
+    return one_in(80) ? std::array{kError, kShort, kLostReply}[random_() % 3] : kNone;
+  }
+
+  /// The run goes on, and the disk that the cut would have left is checked at its end.
+  void cut_power() {
+    std::mt19937 luck(random_());
+    power_cuts_.emplace_back(disk_->after_power_cut(&luck), acknowledged_.size());
+  }
+
+  void check_store(const std::shared_ptr<Backend>& place, std::size_t receipts) const {
+    const Branch fresh = open_main(place);
+    for (const Receipt& receipt : std::span(acknowledged_).first(receipts)) {
+      check_kept(fresh.repository().branch(receipt.branch), receipt);
+    }
+    std::set<std::string> seen;
+    const std::array tips = {fresh.resolve("main"), fresh.resolve("side")};
+    for (const Revision& commit : fresh.repository().ancestry(tips, {}, work())) {
+      EXPECT_TRUE(seen.insert(commit.message).second && !refused_.contains(commit.message)) << commit.message;
+    }
+  }
 
   static bool is_expiry(const Error& error) {
     return error.kind() == ErrorKind::kRef && std::string_view(error.what()).find("expired") != std::string_view::npos;
@@ -154,7 +199,8 @@ class Simulation {
   }
 
   std::mt19937 random_;
-  std::shared_ptr<Backend> place_ = std::make_shared<MemoryBackend>();
+  std::shared_ptr<SimulatedDisk> disk_;
+  std::shared_ptr<Backend> place_;
   Branch judge_;
   std::vector<Client> clients_;
   int operations_ = 0;
@@ -163,12 +209,20 @@ class Simulation {
   std::map<std::string, Jars> by_id_;
   std::vector<Receipt> acknowledged_;
   std::set<std::string> refused_;
+  std::vector<std::pair<std::shared_ptr<SimulatedDisk>, std::size_t>> power_cuts_;  // With the receipts until then.
 };
 
 TEST(Simulation, EveryAcknowledgedCommitIsKeptOnceAndReadsAsItWasMade) {
+  if (const char* seed = std::getenv("ANABRANCH_SEED")) return static_cast<void>(Simulation(std::stoul(seed)).run(40));
   for (unsigned seed = 0; seed < (runs_long_tests() ? 10'000U : 60U) && !HasFailure(); ++seed) {
     SCOPED_TRACE(seed);
     Simulation(seed).run(40);
+  }
+}
+
+TEST(Simulation, ReplaysFromItsSeed) {
+  for (unsigned seed = 0; seed < (runs_long_tests() ? 300U : 12U); ++seed) {
+    EXPECT_EQ(Simulation(seed).run(40), Simulation(seed).run(40)) << seed;
   }
 }
 

@@ -92,6 +92,7 @@ class WatchedBackend final : public Backend {
         inner_->replace({&entry, 1});
       }
     }
+    void sync() override { inner_->sync(); }
 
    private:
     WatchedBackend& owner_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/fail.h"
+#include "base/meter.h"
 #include "cypher/execute/access.h"
 #include "cypher/execute/kernels.h"
 #include "cypher/execute/lists.h"
@@ -109,8 +110,10 @@ class Evaluator {
     }
     std::vector<VectorPtr> inputs = args(expr);
     const std::size_t size = result_size(inputs, function.is_random);
-    const auto is_boxed = [](const VectorPtr& input) { return input->kind() == VectorKind::kBoxed; };
-    if (function.kernel != nullptr && size > 1 && std::ranges::none_of(inputs, is_boxed)) {
+    const auto goes_by_row = [](const VectorPtr& input) {
+      return input->kind() == VectorKind::kBoxed || has_long_strings(*input);
+    };
+    if (function.kernel != nullptr && size > 1 && std::ranges::none_of(inputs, goes_by_row)) {
       for (VectorPtr& input : inputs) input = widened(std::move(input), size);
       if (Vector result; function.kernel(inputs, result)) return share(std::move(result));
     }
@@ -222,6 +225,7 @@ class Evaluator {
 }  // namespace
 
 VectorPtr evaluate_compact(const Expr& expr, const Batch& batch, Context& context) {
+  const MeteredValues metered;
   try {
     return Evaluator(batch, context).of(expr);
   } catch (const Error& error) {

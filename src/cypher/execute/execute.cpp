@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/meter.h"
 #include "cypher/execute/operator.h"
 #include "cypher/execute/writer.h"
 
@@ -15,8 +16,10 @@ bool holds_refs(const Value& value) {
     case ValueKind::kPath:
       return true;
     case ValueKind::kList:
+      meter_effort(value.as_list().size() * sizeof(Value));
       return std::ranges::any_of(value.as_list(), holds_refs);
     case ValueKind::kMap:
+      meter_effort(value.as_map().size() * sizeof(Map::Entry));
       return std::ranges::any_of(value.as_map(), holds_refs, &Map::Entry::second);
     default:
       return false;
@@ -53,6 +56,7 @@ Value materialize(const Value& value, Context& context) {
 /// The same values with whole nodes and edges in place of refs, so that they outlast the snapshot.
 VectorPtr materialize(const VectorPtr& values, Context& context) {
   if (values->kind() <= VectorKind::kString) return values;
+  const MeteredValues metered;
   Vector whole(VectorKind::kBoxed, values->size());
   for (std::size_t row = 0; row < values->size(); ++row)
     whole.data<Value>()[row] = materialize(values->get(row), context);
@@ -64,10 +68,12 @@ VectorPtr materialize(const VectorPtr& values, Context& context) {
 void execute(Execution& execution, ResultSink* sink) {
   const Plan& plan = execution.plan;
   if (sink != nullptr) sink->begin(plan.column_names, plan.column_types);
+  const MeterScope metered(&execution.work);
   Context context(execution);
   std::vector<VectorPtr> columns(plan.columns.size());
   run_pipeline(plan.pipeline, Batch(), context, [&](const Batch& rows) {
     for (std::size_t i = 0; i < columns.size(); ++i) columns[i] = materialize(rows.at(plan.columns[i]), context);
+    const MeterScope callers_own(nullptr);
     return sink == nullptr || columns.empty() || sink->add(columns);
   });
   if (execution.draft != nullptr) Writer::finish(context);

@@ -246,13 +246,23 @@ ANABRANCH_SIMD std::size_t list_true(const std::uint8_t* truth, const std::uint8
 
 }  // namespace
 
+bool has_long_strings(const Vector& values) {
+  constexpr std::size_t kLongBytes = 4096;
+  constexpr std::size_t kStride = 64;
+  if (values.kind() != VectorKind::kString) return false;
+  for (std::size_t i = 0; i < values.size(); i += kStride) {
+    if (values.data<Text>()[i].size() > kLongBytes) return true;
+  }
+  return false;
+}
+
 VectorPtr apply_operator(ExprKind kind, const Vector& left, const Vector& right) {
   VectorPtr result;
   if (left.kind() == VectorKind::kInt && right.kind() == VectorKind::kFloat) {
     if (const auto floats = as_floats(kind, left)) result = apply_typed(kind, *floats, right);
   } else if (left.kind() == VectorKind::kFloat && right.kind() == VectorKind::kInt) {
     if (const auto floats = as_floats(kind, right)) result = apply_typed(kind, left, *floats);
-  } else {
+  } else if (!has_long_strings(left)) {
     result = apply_typed(kind, left, right);
   }
   if (result) return result;

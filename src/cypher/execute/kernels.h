@@ -14,4 +14,7 @@ Vector test_null(const Vector& values);
 Vector logical_not(const Vector& values);
 Indexes true_positions(const Vector& values);
 
+/// Judged from a sample. A kernel cannot be interrupted, so such strings go row by row, where the meter sees them.
+bool has_long_strings(const Vector& values);
+
 }  // namespace anabranch::cypher

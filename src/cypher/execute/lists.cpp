@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/meter.h"
 #include "cypher/execute/evaluate.h"
 #include "cypher/plan/syntax.h"
 #include "value/compare.h"
@@ -12,6 +13,7 @@ namespace anabranch::cypher {
 namespace {
 
 Value search(const Value& item, const List& list) {
+  meter_effort(list.size() * sizeof(Value));
   bool is_unknown = false;
   for (const Value& element : list) {
     const std::optional<bool> equal = equals(item, element);
@@ -61,6 +63,7 @@ class ListSet {
   void hash_elements() {
     is_hashed_ = true;
     for (const Value& element : list_.as_list()) {
+      meter_effort(sizeof(Value));
       has_null_ = has_null_ || element.is_null();
       has_fractions_ = has_fractions_ || (element.is_number() && !element.is(ValueKind::kInt));
       if (element.is(ValueKind::kInt)) ints_.insert(element.as_int());

@@ -4,6 +4,7 @@
 #include <functional>
 #include <iterator>
 
+#include "base/meter.h"
 #include "base/work.h"
 #include "cypher/functions/library.h"
 #include "value/text.h"
@@ -64,6 +65,7 @@ Value call_function(const Function& function, std::span<const Value> args, CallC
   for (std::size_t index = 0; index < args.size(); ++index) {
     const Value& argument = args[index];
     const KindSet allowed = function.parameters[std::min(index, function.parameters.size() - 1)];
+    if (argument.is(ValueKind::kString)) meter_effort(argument.as_string().size());
     has_null = has_null || argument.is_null();
     if (argument.is_null() || library::is_among(argument, allowed)) continue;
     const bool is_element = library::is_among(argument, library::kNode | library::kEdge | library::kPath);

@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "base/fail.h"
+#include "exchange/contained_path.h"
 #include "exchange/graphs/formats.h"
 #include "exchange/graphs/graphar.h"
 #include "exchange/target.h"
@@ -110,26 +111,28 @@ struct Chunks {
 class GraphArReader {
  public:
   GraphArReader(const std::string& path, Work& work)
-      : work_(work), folder_(fs::path(path).parent_path()), graph_(path, work) {
+      : work_(work), path_(path), folder_(fs::path(path).parent_path()), graph_(path, work) {
     // A writer leaves the absolute path that the data had on its own machine.
     std::error_code ignored;
-    const fs::path stated = folder_ / graph_.text_or("prefix", "");
-    root_ = fs::is_directory(stated, ignored) ? stated : folder_;
+    const std::optional<std::string> stated = path_within(folder_, folder_ / graph_.text_or("prefix", ""));
+    root_ = stated && fs::is_directory(*stated, ignored) ? fs::path(*stated) : folder_;
   }
 
   Dataset read() {
     std::vector<Info> types;
     std::vector<std::string> labels;
     for (const std::string& file : graph_.texts("vertices")) {
-      std::ranges::move(types.emplace_back(folder_ / file, work_).texts("labels"), std::back_inserter(labels));
+      std::ranges::move(types.emplace_back(inside(folder_ / file), work_).texts("labels"), std::back_inserter(labels));
     }
     for (const Info& type : types) read_vertices(type, std::ranges::count(labels, type.text("type")) != 0);
-    for (const std::string& file : graph_.texts("edges")) read_edges({folder_ / file, work_});
+    for (const std::string& file : graph_.texts("edges")) read_edges({inside(folder_ / file), work_});
 
     return std::move(data_);
   }
 
  private:
+  fs::path inside(const fs::path& path) const { return require_within(folder_, path, path_); }
+
   std::uint64_t read_count(const fs::path& path) const {
     const std::string bytes = ByteFile::open(path, work_).read(0, 9);
     std::uint64_t count = 0;
@@ -169,8 +172,8 @@ class GraphArReader {
         usual_prefix += (usual_prefix.empty() ? "" : "_") + columns.back().name;
       }
       if (columns.empty()) continue;
-      for (SheetColumn& column :
-           read_chunks(folder / group.text_or("prefix", usual_prefix), chunks, columns, group.text("file_type"))) {
+      for (SheetColumn& column : read_chunks(inside(folder / group.text_or("prefix", usual_prefix)), chunks, columns,
+                                             group.text("file_type"))) {
         if (find_column(all, column.name) == nullptr) all.push_back(std::move(column));
       }
     }
@@ -197,7 +200,7 @@ class GraphArReader {
   // A declared table's name cannot also be a label of other nodes.
   void read_vertices(const Info& info, bool is_also_label) {
     NodeSet nodes{.name = info.text("type")};
-    const fs::path folder = root_ / info.text_or("prefix", nodes.name);
+    const fs::path folder = inside(root_ / info.text_or("prefix", nodes.name));
     nodes.size = read_vertex_count(folder, nodes.name);
     Chunks chunks;
     chunks.add("", nodes.size, info.size("chunk_size"));
@@ -238,9 +241,9 @@ class GraphArReader {
     const bool by_source = kinds[0].text("aligned_by") == "src";
     const std::string kind =
         fmt::format("{}ordered_by_{}", kinds[0].flag("ordered", false) ? "" : "un", by_source ? "source" : "dest");
-    const fs::path folder = root_ /
-                            info.text_or("prefix", fmt::format("{}_{}_{}", sources.name, edges.type, targets.name)) /
-                            kinds[0].text_or("prefix", kind);
+    const fs::path folder =
+        inside(root_ / info.text_or("prefix", fmt::format("{}_{}_{}", sources.name, edges.type, targets.name)) /
+               kinds[0].text_or("prefix", kind));
 
     Chunks chunks;
     const std::uint64_t vertices = read_vertex_count(folder, edges.type);
@@ -261,6 +264,7 @@ class GraphArReader {
   }
 
   Work& work_;
+  std::string path_;
   fs::path folder_;
   Info graph_;
   fs::path root_;

@@ -2,6 +2,7 @@
 #include <map>
 
 #include "base/fail.h"
+#include "exchange/contained_path.h"
 #include "exchange/graphs/formats.h"
 #include "exchange/graphs/plain.h"
 #include "exchange/target.h"
@@ -69,7 +70,7 @@ class PlainReader {
   }
 
   Sheet read_columns(const Value& entry) const {
-    const std::string path = folder_ + text(entry, "file");
+    const std::string path = require_within(folder_, folder_ + text(entry, "file"), manifest_path_);
     const Map& types = field(entry, "columns", ValueKind::kMap).as_map();
     Sheet columns;
     for (const auto& [name, type] : types) {
