@@ -12,5 +12,6 @@ foreach(layer base value graph cypher backend format history exchange store)
   endif()
 endforeach()
 
+add_subdirectory(fuzz)
 add_subdirectory(queries)
 add_subdirectory(tck)
