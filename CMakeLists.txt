@@ -25,12 +25,13 @@ include_directories(include src)
 anabranch_layer(base PUBLIC fmt::fmt Threads::Threads absl::flat_hash_map absl::flat_hash_set PRIVATE PkgConfig::xxhash)
 anabranch_layer(value PUBLIC anabranch_base absl::time absl::strings PkgConfig::utf8proc)
 anabranch_layer(graph PUBLIC anabranch_value)
-anabranch_layer(cypher PUBLIC anabranch_graph PRIVATE PkgConfig::re2)
+anabranch_layer(index PUBLIC anabranch_graph PRIVATE Anabranch::Search)
+anabranch_layer(cypher PUBLIC anabranch_index PRIVATE PkgConfig::re2)
 anabranch_layer(backend PUBLIC anabranch_base PRIVATE PkgConfig::yaml ${CMAKE_DL_LIBS})
 target_include_directories(anabranch_backend SYSTEM PRIVATE
   ${libcurl_INCLUDE_DIRS} ${libcrypto_INCLUDE_DIRS} ${sqlite3_INCLUDE_DIRS})
 anabranch_layer(format PUBLIC anabranch_graph anabranch_backend PRIVATE Anabranch::Arrow)
-anabranch_layer(history PUBLIC anabranch_format)
+anabranch_layer(history PUBLIC anabranch_format anabranch_index)
 anabranch_layer(exchange PUBLIC anabranch_format PRIVATE Anabranch::Arrow PkgConfig::re2 PkgConfig::yaml)
 anabranch_layer(store PUBLIC anabranch_cypher anabranch_history anabranch_exchange)
 anabranch_embed_pages(anabranch_store)
@@ -38,6 +39,10 @@ anabranch_embed_pages(anabranch_store)
 # The loops that queries spend their time in gain from -O3's inlining. The rest would only take longer to build.
 anabranch_sources(hot_sources src/cypher/execute src/graph src/value)
 set_source_files_properties(${hot_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+# Without the optimiser, a vector index takes minutes to build. hnswlib prefetches past the ends of its lists, and
+# builds in parallel with races that it tolerates, so sanitizers are kept out.
+anabranch_sources(hnsw_sources src/index/hnsw)
+set_source_files_properties(${hnsw_sources} PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
 target_compile_definitions(anabranch_store PRIVATE ANABRANCH_VERSION="${PROJECT_VERSION}")
 
 # The one shared library, which the program and the Python extension both use.

@@ -39,12 +39,26 @@ if(PkgConfig_FOUND)
   endforeach()
 endif()
 
+find_path(HNSWLIB_INCLUDE_DIR hnswlib/hnswlib.h)
+find_path(STEMMER_INCLUDE_DIR libstemmer.h)
+find_library(STEMMER_LIBRARY stemmer)
+if(NOT HNSWLIB_INCLUDE_DIR)
+  list(APPEND missing hnswlib)
+endif()
+if(NOT STEMMER_INCLUDE_DIR OR NOT STEMMER_LIBRARY)
+  list(APPEND missing libstemmer)
+endif()
+
 if(missing)
   file(STRINGS ${PROJECT_SOURCE_DIR}/apt-packages.txt packages)
   list(JOIN packages " " packages)
   list(JOIN missing ", " missing)
   message(FATAL_ERROR "Anabranch needs ${missing}. On Debian or Ubuntu, run:\n  sudo apt-get install ${packages}")
 endif()
+
+add_library(Anabranch::Search INTERFACE IMPORTED)
+target_include_directories(Anabranch::Search INTERFACE ${HNSWLIB_INCLUDE_DIR} ${STEMMER_INCLUDE_DIR})
+target_link_libraries(Anabranch::Search INTERFACE ${STEMMER_LIBRARY})
 
 # Sets `out` to the folder of a package that the chosen Python can import.
 function(anabranch_find_python_package out name requirement)

@@ -39,6 +39,11 @@ void write_schema(ByteWriter& out, const SchemaDelta& schema) {
   out.list(schema.parts, part);
   out.flag(schema.named_graphs.has_value());
   if (schema.named_graphs) write_graph_names(out, *schema.named_graphs);
+  out.list(schema.dropped_indexes, [&](const std::pair<std::string, std::string>& names) {
+    out.text(names.first);
+    out.text(names.second);
+  });
+  write_indexes(out, schema.indexes);
 }
 
 SchemaDelta read_schema(ByteReader& in) {
@@ -50,7 +55,9 @@ SchemaDelta read_schema(ByteReader& in) {
           .node_tables = in.list(table),
           .edge_tables = in.list(table),
           .parts = in.list(part),
-          .named_graphs = in.flag() ? std::optional(read_graph_names(in)) : std::nullopt};
+          .named_graphs = in.flag() ? std::optional(read_graph_names(in)) : std::nullopt,
+          .dropped_indexes = in.list([&] { return std::pair{in.string(), in.string()}; }),
+          .indexes = read_indexes(in)};
 }
 
 void write_blocks(ByteWriter& out, const std::vector<CellBlock>& blocks) {

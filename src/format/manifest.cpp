@@ -132,6 +132,7 @@ void write_schema(PageWriter& pages, const Schema& schema) {
     for (const TableIndex table : {part.table, part.src, part.dst}) out.number(table);
   });
   write_graph_names(out, schema.graphs().others);
+  write_indexes(out, schema.indexes());
 }
 
 SchemaPtr read_whole_schema(ByteReader& in) {
@@ -143,8 +144,28 @@ SchemaPtr read_whole_schema(ByteReader& in) {
     require_valid(part.table < edge_tables.size() && part.src < node_tables.size() && part.dst < node_tables.size(),
                   "edges of an unknown table");
   }
+  GraphNames graphs{.others = read_graph_names(in)};
   return std::make_shared<const Schema>(std::move(node_tables), std::move(edge_tables), std::move(parts),
-                                        GraphNames{.others = read_graph_names(in)});
+                                        std::move(graphs), read_indexes(in));
+}
+
+void write_stored_index(PageWriter& pages, const StoredIndex& index) {
+  ByteWriter& out = pages.out();
+  out.id(index.column);
+  out.word(index.recipe);
+  out.list(index.pieces, [&](const IndexPiece& piece) {
+    out.digest(piece.source);
+    write_chunk(out, piece.file);
+    pages.end_record();
+  });
+  out.number(index.dimension);
+  out.number(index.breadth);
+}
+
+std::shared_ptr<const StoredIndex> read_stored_index(ByteReader& in) {
+  const auto read_piece = [&] { return IndexPiece{in.digest(), read_chunk(in)}; };
+  return std::make_shared<const StoredIndex>(
+      StoredIndex{in.id<ColumnId>(), in.word(), in.list(read_piece), in.number32(), in.number32()});
 }
 
 void write_bases(PageWriter& pages, const Snapshot& snapshot) {
@@ -153,6 +174,7 @@ void write_bases(PageWriter& pages, const Snapshot& snapshot) {
     pages.out().number(nodes->indexed_row_count);
     write_chunks(pages, nodes->key_index);
     for_each_layers(*nodes, write_base);
+    pages.out().list(nodes->indexes, [&](const auto& index) { write_stored_index(pages, *index); });
   }
   for (const auto& edges : snapshot.edges) for_each_layers(*edges, write_base);
 }
@@ -184,6 +206,7 @@ Tables read_bases(ByteReader& in, const Schema& schema) {
     nodes.indexed_row_count = in.number32();
     nodes.key_index = read_chunks(in);
     for_each_layers(nodes, read_base);
+    nodes.indexes = in.list([&] { return read_stored_index(in); });
   }
   for (const EdgePart& part : schema.parts()) {
     EdgePartData& edges = tables.edges.emplace_back();

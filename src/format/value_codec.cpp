@@ -225,6 +225,35 @@ void write_table(ByteWriter& out, const TableDef& table) {
   out.text(table.graph == kMainGraph ? "" : table.graph);
 }
 
+void write_indexes(ByteWriter& out, const std::vector<IndexDef>& indexes) {
+  out.list(indexes, [&](const IndexDef& index) {
+    out.text(index.name);
+    out.number(static_cast<std::uint64_t>(index.kind));
+    out.text(index.label);
+    write_names(out, index.properties);
+    out.number(static_cast<std::uint64_t>(index.vector.metric));
+    out.number(index.vector.dimension);
+    out.number(index.vector.links);
+    out.number(index.vector.build_breadth);
+    out.text(index.language);
+    out.text(index.graph);
+  });
+}
+
+std::vector<IndexDef> read_indexes(ByteReader& in) {
+  return in.list([&] {
+    IndexDef index{.name = in.string(),
+                   .kind = in.choice(IndexKind::kText),
+                   .label = in.string(),
+                   .properties = read_names(in),
+                   .vector = {in.choice(Metric::kDot), in.number32(), in.number32(), in.number32()},
+                   .language = in.string(),
+                   .graph = in.string()};
+    require_valid(!index.properties.empty() && index.vector.is_valid(), "an impossible index");
+    return index;
+  });
+}
+
 void write_graph_names(ByteWriter& out, const std::vector<std::string>& names) { write_names(out, names); }
 
 std::vector<std::string> read_graph_names(ByteReader& in) {

@@ -15,6 +15,8 @@ Value read_value(ByteReader& in);
 void write_table(ByteWriter& out, const TableDef& table);
 TableDefPtr read_table(ByteReader& in);
 
+void write_indexes(ByteWriter& out, const std::vector<IndexDef>& indexes);
+std::vector<IndexDef> read_indexes(ByteReader& in);
 void write_graph_names(ByteWriter& out, const std::vector<std::string>& names);
 std::vector<std::string> read_graph_names(ByteReader& in);
 

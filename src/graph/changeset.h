@@ -111,8 +111,22 @@ struct AlterGraphs {
   bool is_optional = false;  ///< IF EXISTS or IF NOT EXISTS.
 };
 
-using Change =
-    std::variant<UpsertNodes, UpsertEdges, DeleteNodes, DeleteEdges, CreateTable, AlterTable, AdoptSchema, AlterGraphs>;
+/// The nodes that are there are held to it by check_constraints, in index/constraints.h.
+struct CreateIndex {
+  /// What to do about one with the same name, or of the same kind on the same properties.
+  enum class IfPresent : std::uint8_t { kFail, kKeep, kKeepIfSame };
+  IndexDef index;  ///< Is given its graph, and a name if it has none.
+  IfPresent if_present = IfPresent::kFail;
+};
+
+struct DropIndex {
+  std::string name;
+  bool is_constraint = false;
+  bool is_optional = false;
+};
+
+using Change = std::variant<UpsertNodes, UpsertEdges, DeleteNodes, DeleteEdges, CreateTable, AlterTable, AdoptSchema,
+                            AlterGraphs, CreateIndex, DropIndex>;
 
 /// The one way in. Changes name rows by key, so that the same changeset can be applied again to a newer head.
 using Changeset = std::vector<Change>;

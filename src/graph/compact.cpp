@@ -256,6 +256,11 @@ void for_each_chunk(const Snapshot& snapshot, const std::function<void(const Chu
   };
   for (const auto& table : snapshot.nodes) {
     visit_files(table->key_index);
+    for (const auto& index : table->indexes) {
+      for (const IndexPiece& piece : index->pieces) {
+        if (piece.file.digest) visit(piece.file);
+      }
+    }
     for_each_layers(*table, visit_layers);
   }
   for (const auto& part : snapshot.edges) for_each_layers(*part, visit_layers);

@@ -38,7 +38,7 @@ SnapshotPtr purge(const SnapshotPtr& snapshot, Work& work);
 /// the stored runs that are not much larger.
 SnapshotPtr store_runs(const SnapshotPtr& snapshot, Work& work);
 
-/// Visits every file that the snapshot needs: base chunks, key index chunks and stored runs. Some may come twice.
+/// Visits every file that the snapshot needs: base chunks, index files and stored runs. Some may come twice.
 void for_each_chunk(const Snapshot& snapshot, const std::function<void(const ChunkRef&)>& visit);
 
 }  // namespace anabranch

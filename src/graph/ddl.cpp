@@ -72,13 +72,6 @@ void add_column(TableDef& table, bool is_edge, ColumnDef column) {
   table.columns.push_back(std::move(column));
 }
 
-std::uint32_t require_property(const TableDef& table, const std::string& name) {
-  if (const auto column = table.find_property(name)) return *column;
-  std::vector<std::string> names;
-  for (const ColumnDef& column : table.columns) names.push_back(column.name);
-  fail(ErrorKind::kSchema, "table '{}' has no column '{}'{}", table.name, name, suggestion(name, names));
-}
-
 void set_key(TableDef& table, const CreateTable& change) {
   if (!change.is_edge && change.key.empty())
     fail(ErrorKind::kSchema, "node table '{}' needs a PRIMARY KEY", table.name);
@@ -184,6 +177,13 @@ void drop_table(Editor& editor, const TableDef& table) {
 
 }  // namespace
 
+std::uint32_t require_property(const TableDef& table, const std::string& name) {
+  if (const auto column = table.find_property(name)) return *column;
+  std::vector<std::string> names;
+  for (const ColumnDef& column : table.columns) names.push_back(column.name);
+  fail(ErrorKind::kSchema, "table '{}' has no column '{}'{}", table.name, name, suggestion(name, names));
+}
+
 bool is_label_in_use(const Snapshot& snapshot, std::string_view label) {
   for (const TableIndex index : snapshot.schema->tables_with_label(label)) {
     const TableDef& table = snapshot.schema->node_table(index);
@@ -218,6 +218,7 @@ Applied carry_out(Editor& editor, const AlterTable& change, Work& work) {
   const TableDefPtr found = find_declared(editor.schema(), change.table);
   if (!found && change.is_optional && change.action == Action::kDropTable) return {};
   if (!found) reject_undeclared(editor.schema(), change.table);
+  const SchemaPtr before = editor.snapshot().schema;
   TableDef table = *found;
   const bool is_edge = editor.schema().find_edge_table(table.id).has_value();
   const bool has_column = table.find_property(change.column.name).has_value();
@@ -247,6 +248,7 @@ Applied carry_out(Editor& editor, const AlterTable& change, Work& work) {
       drop_table(editor, table);
       break;
   }
+  follow_with_indexes(editor, *before);
   return {};
 }
 

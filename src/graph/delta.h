@@ -60,6 +60,8 @@ struct SchemaDelta {
   std::vector<TableDefPtr> edge_tables{};
   std::vector<PartId> parts{};                             ///< New.
   std::optional<std::vector<std::string>> named_graphs{};  ///< All of them, if one came or went.
+  std::vector<std::pair<std::string, std::string>> dropped_indexes{};  ///< By graph and name.
+  std::vector<IndexDef> indexes{};  ///< New.
 };
 
 /// In a CellBlock, stands for NodeTableData::deleted or EdgePartData::out (from which `in` follows).
@@ -90,7 +92,7 @@ struct EdgeDelta {
 /// the draft's base, or what store_runs or purge made of it. `touched` is logical, and fits any version.
 struct Delta {
   SchemaDelta schema{};
-  bool has_ddl = false;  ///< Whether graphs or declared tables differ. Schemaless tables grow without it.
+  bool has_ddl = false;  ///< Whether graphs, declared tables or indexes differ. Schemaless tables grow without it.
   std::vector<NodeDelta> nodes{};
   std::vector<EdgeDelta> edges{};
   Touched touched{};

@@ -44,7 +44,7 @@ struct Draft::Journal {
   std::uint64_t cell_count;
 };
 
-Draft::Draft(SnapshotPtr base) : base_(std::move(base)), snapshot_(base_) {}
+Draft::Draft(SnapshotPtr base) : base_(std::move(base)), snapshot_(base_), checked_schema_(base_->schema) {}
 
 Applied Draft::apply(const Change& change, Work& work) { return apply(change, work, true); }
 Applied Draft::apply_incomplete(const Change& change, Work& work) { return apply(change, work, false); }
@@ -112,7 +112,20 @@ void Draft::absorb(const Draft& part) {
     whole.edges[find_part(*whole.schema, part_id(schema, edges)).value()] = part.snapshot_->edges[edges];
   }
   snapshot_ = std::make_shared<const Snapshot>(std::move(whole));
+  const bool stays_checked = is_checked() && part.is_checked();
   journal_ = std::move(journal);
+  if (stays_checked) mark_checked();
+}
+
+std::vector<const Edits*> Draft::unchecked_edits() const {
+  std::vector<const Edits*> steps;
+  for (const Journal* step = journal_.get(); step != checked_; step = step->earlier.get()) steps.push_back(&step->edits);
+  return steps;
+}
+
+void Draft::mark_checked() {
+  checked_ = journal_.get();
+  checked_schema_ = snapshot_->schema;
 }
 
 Delta Draft::delta(Work& /*work*/) const { return Journal::sum(*this).delta(); }

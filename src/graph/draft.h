@@ -14,6 +14,7 @@ namespace anabranch {
 
 class Work;
 struct Delta;
+struct Edits;
 
 /// A change of this many cells is committed as its snapshot, and not as cells to replay.
 inline constexpr std::uint64_t kLargeCells = 65536;
@@ -66,13 +67,22 @@ class Draft {
   /// At least delta().cell_count(), in O(1).
   std::uint64_t cell_count() const;
 
+  // Constraints may be broken between two changes, so index/constraints.h checks them later, with the help of these.
+  /// What was done since mark_checked(), or since the base.
+  std::vector<const Edits*> unchecked_edits() const;
+  const Schema& checked_schema() const { return *checked_schema_; }
+  void mark_checked();
+
  private:
   struct Journal;
   Applied apply(const Change& change, Work& work, bool checks_not_null);
+  bool is_checked() const { return checked_ == journal_.get(); }
 
   SnapshotPtr base_;
   SnapshotPtr snapshot_;
   std::shared_ptr<const Journal> journal_;
+  const Journal* checked_ = nullptr;  // One of the steps of journal_.
+  SchemaPtr checked_schema_;
 };
 
 /// A draft of `base` with all these changes applied.

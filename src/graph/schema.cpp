@@ -13,6 +13,7 @@
 #include "base/hash.h"
 #include "graph/tables.h"
 #include "value/compare.h"
+#include "graph/indexes.h"
 
 namespace anabranch {
 namespace {
@@ -58,6 +59,7 @@ std::uint64_t hash_schema(const Schema& schema) {
     for (const TableIndex table : {part.table, part.src, part.dst}) hash = hash_combine(hash, table);
   }
   for (const std::string& graph : schema.graphs().others) hash = hash_combine(hash, hash_bytes(graph));
+  for (const IndexDef& index : schema.indexes()) hash = hash_combine(hash, hash_bytes(index.graph + create_ddl(index)));
   return hash;
 }
 
@@ -110,8 +112,10 @@ Schema::View select_graph(const Schema& whole, std::string_view graph) {
                      position_of(whole.node_table(ends.dst))});
     view.parts.push_back(part);
   }
+  std::vector<IndexDef> indexes = whole.indexes();
+  std::erase_if(indexes, [&](const IndexDef& index) { return index.graph != graph; });
   view.schema = std::make_shared<const Schema>(std::move(node_tables), std::move(edge_tables), std::move(parts),
-                                               GraphNames{std::string(graph)});
+                                               GraphNames{std::string(graph)}, std::move(indexes));
   return view;
 }
 
@@ -167,11 +171,13 @@ struct Schema::Lookups {
 Schema::Schema() : Schema({}, {}, {}) {}
 
 Schema::Schema(std::vector<TableDefPtr> node_tables, std::vector<TableDefPtr> edge_tables, std::vector<EdgePart> parts,
-               GraphNames graphs)
+               GraphNames graphs, std::vector<IndexDef> indexes)
     : node_tables_(std::move(node_tables)),
       edge_tables_(std::move(edge_tables)),
       parts_(std::move(parts)),
-      graphs_(std::move(graphs)) {
+      graphs_(std::move(graphs)),
+      indexes_(std::move(indexes)) {
+  std::ranges::sort(indexes_, {}, [](const IndexDef& index) { return std::tie(index.graph, index.name); });
   auto lookups = std::make_unique<Lookups>();
   lookups->node_ids.reserve(node_tables_.size());
   lookups->edge_ids.reserve(edge_tables_.size());
@@ -253,6 +259,7 @@ std::string Schema::to_cypher() const {
       if (table->is_declared) text += table_ddl(*this, table->id) + ";\n";
     }
   }
+  for (const IndexDef& index : indexes_) text += create_ddl(index) + ";\n";
   return text;
 }
 

@@ -10,6 +10,7 @@
 
 #include "anabranch/type.h"
 #include "anabranch/value.h"
+#include "graph/index_def.h"
 
 namespace anabranch {
 
@@ -85,7 +86,7 @@ class Schema {
  public:
   Schema();
   Schema(std::vector<TableDefPtr> node_tables, std::vector<TableDefPtr> edge_tables, std::vector<EdgePart> parts,
-         GraphNames graphs = {});
+         GraphNames graphs = {}, std::vector<IndexDef> indexes = {});
   ~Schema();
 
   const GraphNames& graphs() const { return graphs_; }
@@ -101,6 +102,8 @@ class Schema {
   const std::vector<TableDefPtr>& node_tables() const { return node_tables_; }
   const std::vector<TableDefPtr>& edge_tables() const { return edge_tables_; }
   const std::vector<EdgePart>& parts() const { return parts_; }
+  /// In order of graph and name. See graph/indexes.h.
+  const std::vector<IndexDef>& indexes() const { return indexes_; }
   const TableDef& node_table(TableIndex table) const { return *node_tables_[table]; }
   const TableDef& edge_table(TableIndex table) const { return *edge_tables_[table]; }
   const TableDef& table_of_part(PartIndex part) const { return edge_table(parts_[part].table); }
@@ -123,7 +126,7 @@ class Schema {
 
   /// Equal for equal schemas.
   std::uint64_t fingerprint() const;
-  /// The DDL of the declared tables.
+  /// The DDL of the declared tables and the indexes.
   std::string to_cypher() const;
 
  private:
@@ -132,6 +135,7 @@ class Schema {
   std::vector<TableDefPtr> edge_tables_;
   std::vector<EdgePart> parts_;
   GraphNames graphs_;
+  std::vector<IndexDef> indexes_;
   std::unique_ptr<const Lookups> lookups_;
 };
 

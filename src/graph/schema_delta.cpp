@@ -144,10 +144,15 @@ void add_definitions(const Schema& from, const Schema& to, SchemaDelta& delta) {
     if (!find_part(from, id) || drops.has_part(id)) delta.parts.push_back(id);
   }
   if (from.graphs().others != to.graphs().others) delta.named_graphs = to.graphs().others;
+  for (const IndexDef& index : from.indexes()) {
+    if (std::ranges::count(to.indexes(), index) == 0) delta.dropped_indexes.emplace_back(index.graph, index.name);
+  }
+  std::ranges::copy_if(to.indexes(), std::back_inserter(delta.indexes),
+                       [&](const IndexDef& index) { return std::ranges::count(from.indexes(), index) == 0; });
 }
 
 bool same_declarations(const Schema& left, const Schema& right) {
-  if (left.graphs().others != right.graphs().others) return false;
+  if (left.graphs().others != right.graphs().others || left.indexes() != right.indexes()) return false;
   return &left == &right || (declares_all_of(left, right) && declares_all_of(right, left));
 }
 
@@ -180,9 +185,13 @@ Snapshot reshape(const Snapshot& snapshot, const SchemaDelta& delta) {
                      nodes.index_of(dst, old.find_node_table(dst))});
     result.edges.push_back(empty_data<EdgePartData>(*edges.tables[parts.back().table]));
   }
+  std::vector<IndexDef> indexes = delta.indexes;
+  std::ranges::copy_if(old.indexes(), std::back_inserter(indexes), [&](const IndexDef& index) {
+    return std::ranges::count(delta.dropped_indexes, std::pair(index.graph, index.name)) == 0;
+  });
   result.schema =
       std::make_shared<const Schema>(std::move(nodes.tables), std::move(edges.tables), std::move(parts),
-                                     GraphNames{old.graphs().own, delta.named_graphs.value_or(old.graphs().others)});
+                                     GraphNames{old.graphs().own, delta.named_graphs.value_or(old.graphs().others)}, std::move(indexes));
   return result;
 }
 

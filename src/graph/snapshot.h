@@ -33,6 +33,22 @@ struct Layers {
   std::vector<std::shared_ptr<const Run<Address>>> runs;  ///< Oldest first.
 };
 
+/// What an index keeps about one base chunk. It counts only while that chunk is still the base.
+struct IndexPiece {
+  Digest source{};
+  ChunkRef file{};  ///< No file, if nothing in the chunk is indexed.
+};
+
+/// The stored part of an index on one column. See index/upkeep.h.
+struct StoredIndex {
+  ColumnId column{};
+  std::uint64_t recipe = 0;          ///< Stands for the kind of index, and the settings that shape its files.
+  std::vector<IndexPiece> pieces{};  ///< One for each base chunk.
+  // Only for vectors.
+  std::uint32_t dimension = 0;
+  std::uint32_t breadth = 0;  ///< How many candidates a search must keep, as measured on these vectors.
+};
+
 struct NodeTableData {
   Row row_count = 0;  ///< Rows ever handed out, deleted ones included.
   Row live_count = 0;
@@ -42,6 +58,7 @@ struct NodeTableData {
   /// compaction are found through the runs of the key columns.
   std::shared_ptr<const std::vector<ChunkRef>> key_index;
   Row indexed_row_count = 0;  ///< Rows from this one on are not in key_index.
+  std::vector<std::shared_ptr<const StoredIndex>> indexes;
 };
 
 struct EdgePartData {

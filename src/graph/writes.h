@@ -17,6 +17,13 @@ Applied carry_out(Editor& editor, const CreateTable& change, Work& work);
 Applied carry_out(Editor& editor, const AlterTable& change, Work& work);
 Applied carry_out(Editor& editor, const AdoptSchema& change, Work& work);
 Applied carry_out(Editor& editor, const AlterGraphs& change, Work& work);
+Applied carry_out(Editor& editor, const CreateIndex& change, Work& work);
+Applied carry_out(Editor& editor, const DropIndex& change, Work& work);
+
+/// Renames and drops the indexes whose declared tables or columns have been renamed or dropped since `before`.
+void follow_with_indexes(Editor& editor, const Schema& before);
+/// Throws kSchema, with the near name.
+std::uint32_t require_property(const TableDef& table, const std::string& name);
 
 /// These throw kSchema if the table has been dropped.
 TableIndex require_node_table(const Schema& schema, TableId table);

@@ -13,12 +13,13 @@ MAY_INCLUDE = {
     "base": {"base"},
     "value": {"base", "value"},
     "graph": GRAPH,
-    "cypher": GRAPH | {"cypher"},
+    "index": GRAPH | {"index"},
+    "cypher": GRAPH | {"index", "cypher"},
     "backend": {"base", "backend"},
     "format": FORMAT,
-    "history": FORMAT | {"history"},
+    "history": FORMAT | {"index", "history"},
     "exchange": FORMAT | {"exchange"},
-    "store": FORMAT | {"cypher", "history", "exchange", "store"},
+    "store": FORMAT | {"index", "cypher", "history", "exchange", "store"},
 }
 CLIENTS = {"cli", "python"}
 USERS_OF_ARROW = {"format", "exchange"}
