@@ -45,10 +45,11 @@ anabranch_sources(hnsw_sources src/index/hnsw)
 set_source_files_properties(${hnsw_sources} PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
 target_compile_definitions(anabranch_store PRIVATE ANABRANCH_VERSION="${PROJECT_VERSION}")
 
-# The one shared library, which the program and the Python extension both use.
-file(CONFIGURE OUTPUT library.cpp CONTENT "")
-add_library(anabranch SHARED ${PROJECT_BINARY_DIR}/library.cpp)
-target_include_directories(anabranch INTERFACE include)
+# The one shared library, which the program and the Python extension both use. It has the C API too.
+anabranch_sources(c_api_sources src/capi)
+add_library(anabranch SHARED ${c_api_sources})
+target_include_directories(anabranch INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_compile_features(anabranch INTERFACE cxx_std_20)
 target_link_libraries(anabranch PRIVATE
   -Wl,--whole-archive anabranch_store anabranch_backend anabranch_value anabranch_base -Wl,--no-whole-archive)
 target_link_options(anabranch PRIVATE

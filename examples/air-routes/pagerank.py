@@ -20,7 +20,9 @@ def rank_releases(spark: SparkSession, where: str, releases: Sequence[str], iter
             graph = anabranch.spark.graph_frame(spark, where, release)
             ranks = graph.pageRank(resetProbability=0.15, maxIter=iterations).vertices
             writer = ranks.selectExpr("code", "pagerank AS rank").write.format("anabranch").mode("append")
-            writer.options(table="Airport", branch="ranks", unknown_columns="add", message=f"Rank {release}").save(where)
+            writer.options(table="Airport", branch="ranks", unknown_columns="add", message=f"Rank {release}").save(
+                where
+            )
             top = branch.execute("MATCH (a:Airport) RETURN a.code AS code, a.rank AS rank ORDER BY rank DESC LIMIT 5")
             print(release, ", ".join(f"{row['code']} {row['rank']:.1f}" for row in top))
 

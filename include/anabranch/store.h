@@ -15,6 +15,7 @@
 #include "anabranch/procedure.h"
 #include "anabranch/results.h"
 #include "anabranch/scan.h"
+#include "anabranch/search.h"
 #include "anabranch/tabular.h"
 #include "anabranch/transfer.h"
 #include "anabranch/value.h"
@@ -90,6 +91,26 @@ class Graph {
   WriteResult add_property_group(std::string_view table,
                                  const std::vector<std::pair<std::string, std::string>>& properties,
                                  const Records& values = {}, const CommitOptions& commit = {});
+
+  // An index is part of the schema. Asking again for one that is there changes nothing.
+  /// `metric` is "cosine", "l2" or "dot".
+  WriteResult create_vector_index(std::string_view table, std::string_view property, std::string_view metric = "cosine",
+                                  const CommitOptions& commit = {});
+  /// `language` names a Snowball stemmer, such as "english", or is empty for none.
+  WriteResult create_text_index(std::string_view table, std::string_view property, std::string_view language = {},
+                                const CommitOptions& commit = {});
+
+  // Each gives the nodes' columns and `_score`, best first.
+  ArrowStream vector_search(const std::string& table, const std::string& property, const Value& vector,
+                            const SearchOptions& options = {});
+  ArrowStream text_search(const std::string& table, const std::string& property, const std::string& text,
+                          const SearchOptions& options = {});
+  /// Joins the two rankings by reciprocal rank fusion.
+  ArrowStream hybrid_search(const std::string& table, const std::string& vector_property, const Value& vector,
+                            const std::string& text_property, const std::string& text,
+                            const SearchOptions& options = {});
+  /// Any of the three, as rows.
+  QueryResult search(const Search& search, const SearchOptions& options = {});
 
  protected:
   explicit Graph(std::shared_ptr<store::Database> database, std::shared_ptr<store::OpenTransaction> transaction = {})

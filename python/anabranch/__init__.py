@@ -27,13 +27,13 @@ from anabranch._notebook import Page
 from anabranch._numpy import to_numpy
 from anabranch._results import (
     Adjacency,
-    Partition,
     Commit,
     Conflict,
     Diff,
     ExpiryReport,
     Info,
     MergeResult,
+    Partition,
     Result,
     RowChange,
     TableDiff,

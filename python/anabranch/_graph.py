@@ -12,6 +12,7 @@ from anabranch._arguments import Names, Params, PathName, Records, Ref
 from anabranch._errors import AnabranchWarning
 from anabranch._library import native
 from anabranch._results import Info
+from anabranch._search import SearchOptions, search
 
 if TYPE_CHECKING:
     import pyarrow
@@ -323,3 +324,71 @@ class Graph(native.Executor, Generic[Id]):
         types = [(name, _arguments.type_name(kind)) for name, kind in properties.items()]
         rows = _arguments.records([] if values is None else values)
         return self._written(self._on(graph).add_property_group(table, types, rows, commit_options(commit)))
+
+    def create_vector_index(
+        self,
+        table: str,
+        property: str,
+        metric: str = "cosine",
+        *,
+        graph: str | None = None,
+        **commit: Unpack[CommitOptions],
+    ) -> Id:
+        """Indexes a column such as FLOAT[384], or schemaless lists. The metric is "cosine", "l2" or "dot"."""
+        return self._written(self._on(graph).create_vector_index(table, property, metric, commit_options(commit)))
+
+    def create_text_index(
+        self,
+        table: str,
+        property: str,
+        language: str | None = None,
+        *,
+        graph: str | None = None,
+        **commit: Unpack[CommitOptions],
+    ) -> Id:
+        """Indexes the words of a property. `language`, such as "english", also reduces them to their stems."""
+        return self._written(self._on(graph).create_text_index(table, property, language or "", commit_options(commit)))
+
+    def vector_search(
+        self,
+        table: str,
+        property: str,
+        vector: Any,
+        k: int = 10,
+        ref: Ref | None = None,
+        *,
+        graph: str | None = None,
+        **options: Unpack[SearchOptions],
+    ) -> pyarrow.Table:
+        """The nearest nodes, best first. `_score` is the cosine, the dot product, or 1 / (1 + squared distance)."""
+        return search(self._on(graph), table, (property, vector), None, k, ref, options)
+
+    def text_search(
+        self,
+        table: str,
+        property: str,
+        text: str,
+        k: int = 10,
+        ref: Ref | None = None,
+        *,
+        graph: str | None = None,
+        **options: Unpack[SearchOptions],
+    ) -> pyarrow.Table:
+        """The nodes with any of the words and all the "quoted phrases", best first. `_score` is BM25."""
+        return search(self._on(graph), table, None, (property, text), k, ref, options)
+
+    def hybrid_search(
+        self,
+        table: str,
+        vector_property: str,
+        vector: Any,
+        text_property: str,
+        text: str,
+        k: int = 10,
+        ref: Ref | None = None,
+        *,
+        graph: str | None = None,
+        **options: Unpack[SearchOptions],
+    ) -> pyarrow.Table:
+        """Both searches, joined by reciprocal rank fusion."""
+        return search(self._on(graph), table, (vector_property, vector), (text_property, text), k, ref, options)

@@ -135,6 +135,24 @@ class Graph:
         self, table: str, key: Any, edge: str, src: str, dst: str, ref: Ref | None, outward: bool
     ) -> list[Any]: ...
     def info(self, ref: Ref | None) -> Info: ...
+    def create_vector_index(self, table: str, property: str, metric: str, commit: CommitOptions) -> Written: ...
+    def create_text_index(self, table: str, property: str, language: str, commit: CommitOptions) -> Written: ...
+    def search(
+        self,
+        table: str,
+        vector_property: str | None,
+        vector: object,
+        text_property: str | None,
+        text: str,
+        k: int,
+        ref: Ref | None,
+        where: str,
+        params: Params | None,
+        columns: list[str] | None,
+        exact: bool,
+        ef: int | None,
+        timeout: float | None,
+    ) -> Stream: ...
     def upsert_nodes(self, table: str, records: object, how: UpsertOptions, commit: CommitOptions) -> Written: ...
     def upsert_edges(self, table: str, records: object, how: UpsertOptions, commit: CommitOptions) -> Written: ...
     def upsert_nodes_from(

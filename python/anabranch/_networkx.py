@@ -112,7 +112,9 @@ class Loader:
         fresh = [node for node in group if node not in known]
         rows = [({} if "_id" in group[node] else {self._key: node}) | _properties(group[node]) for node in fresh]
         cypher = f"UNWIND $rows AS row CREATE (n{_label_list(labels)}) SET n = row RETURN elementId(n) AS id"
-        self._ids |= {node: row["id"] for node, row in zip(fresh, self._tx.execute(cypher, {"rows": rows}), strict=True)}
+        self._ids |= {
+            node: row["id"] for node, row in zip(fresh, self._tx.execute(cypher, {"rows": rows}), strict=True)
+        }
 
     def _write_declared_nodes(self, table: TableInfo, labels: tuple[str, ...], group: dict[Hashable, Row]) -> None:
         rows = []

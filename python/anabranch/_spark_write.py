@@ -44,7 +44,7 @@ class TableWriter(DataSourceArrowWriter):
             table = options.find_table(store)
             if table is None and not (options.get("key") or options.get("src") or options.get("src_table")):
                 hint = native.suggestion(options.table, [known.name for known in store.info().tables])
-                raise SchemaError(f'there is no table {options.table!r}{hint or "; to create it, name its key"}')
+                raise SchemaError(f"there is no table {options.table!r}{hint or '; to create it, name its key'}")
         self._is_edge = table.is_edge if table else not options.get("key")
 
     def _staging(self) -> tuple[pyarrow.fs.FileSystem, str]:

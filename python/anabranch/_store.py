@@ -14,7 +14,23 @@ from anabranch._errors import InputError
 from anabranch._graph import CommitOptions, Graph, GraphFormat, commit_options
 from anabranch._library import native
 from anabranch._notebook import Page
-from anabranch._results import PAGE_ROWS, Adjacency, ChangeTables, Listing, Partition, batch_reader, Changes, Commit, Conflict, Diff, ExpiryReport, MergeResult, Row, RowChange, VerifyReport
+from anabranch._results import (
+    PAGE_ROWS,
+    Adjacency,
+    Changes,
+    ChangeTables,
+    Commit,
+    Conflict,
+    Diff,
+    ExpiryReport,
+    Listing,
+    MergeResult,
+    Partition,
+    Row,
+    RowChange,
+    VerifyReport,
+    batch_reader,
+)
 
 if TYPE_CHECKING:
     import pyarrow
@@ -148,7 +164,9 @@ class GraphStore(Graph[str]):
         return f"<anabranch.GraphStore on branch {self.branch_name!r}>"
 
     def _repr_html_(self) -> str:
-        heads = [(name, ref[:12], "this one" if name == self.branch_name else "") for name, ref in self.branches().items()]
+        heads = [
+            (name, ref[:12], "this one" if name == self.branch_name else "") for name, ref in self.branches().items()
+        ]
         return self.info(self.head)._repr_html_() + _notebook.table(["branch", "head", ""], heads, len(heads))
 
     def refresh(self) -> None:

@@ -88,7 +88,9 @@ class ChangeSource(TableSource):
         self._whole = self._scan_schema(None)
         names = self._options.names("columns") or self._whole.names
         if unknown := [name for name in names if name not in self._whole.names]:
-            raise InputError(f"the changes to {self._options.table} have the columns {self._whole.names}, not {unknown}")
+            raise InputError(
+                f"the changes to {self._options.table} have the columns {self._whole.names}, not {unknown}"
+            )
         return _to_spark([*map(self._whole.field, names), *FEED_FIELDS])
 
     def reader(self, schema: StructType) -> DataSourceReader:

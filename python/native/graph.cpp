@@ -212,6 +212,34 @@ void bind_writes(nb::class_<Graph>& graph) {
             });
 }
 
+ArrowStream search(Graph& graph, const std::string& table, const std::optional<std::string>& vector_property,
+                   nb::handle vector, const std::optional<std::string>& text_property, const std::string& text,
+                   std::size_t k, nb::handle ref, std::string where, nb::handle params,
+                   std::optional<std::vector<std::string>> columns, bool exact, std::optional<std::size_t> ef,
+                   std::optional<double> timeout) {
+  const Value numbers = to_value(vector);
+  const SearchOptions options{k,     to_ref(ref), std::move(where), to_map(params, "params"), std::move(columns),
+                              exact, ef,          timeout};
+  return without_gil([&] {
+    if (!text_property) return graph.vector_search(table, vector_property.value_or(""), numbers, options);
+    if (!vector_property) return graph.text_search(table, *text_property, text, options);
+    return graph.hybrid_search(table, *vector_property, numbers, *text_property, text, options);
+  });
+}
+
+template <auto kCreate>
+nb::tuple create_index(Graph& graph, std::string_view table, std::string_view property, std::string_view setting,
+                       const CommitOptions& commit) {
+  return written([&] { return (graph.*kCreate)(table, property, setting, commit); });
+}
+
+void bind_search(nb::class_<Graph>& graph) {
+  graph.def("create_vector_index", create_index<&Graph::create_vector_index>);
+  graph.def("create_text_index", create_index<&Graph::create_text_index>);
+  graph.def("search", search, "table"_a, any("vector_property"), any("vector"), any("text_property"), "text"_a, "k"_a,
+            any("ref"), "where"_a, any("params"), any("columns"), "exact"_a, any("ef"), any("timeout"));
+}
+
 void bind_named_graphs(nb::class_<Graph>& graph) {
   graph.def("graph", &Graph::graph);
   graph.def("graph_name", [](const Graph& self) { return to_text(self.graph_name()); });
@@ -240,6 +268,7 @@ void bind_graph(nb::module_& module) {
   nb::class_<Graph> graph(module, "Graph");
   bind_reads(graph);
   bind_writes(graph);
+  bind_search(graph);
   bind_named_graphs(graph);
   nb::class_<Executor>(module, "Executor")
       .def(nb::init<Graph>())

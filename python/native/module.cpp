@@ -130,7 +130,8 @@ class ProgressLine {
     is_shown_ = true;
     std::string line(stage.substr(0, kLongestStage));
     std::ranges::replace_if(line, [](unsigned char c) { return c < ' ' || c > '~'; }, '?');
-    return line + ": " + (total == 0 ? std::to_string(done) : std::to_string(std::min(done, total) * 100 / total) + "%");
+    return line + ": " +
+           (total == 0 ? std::to_string(done) : std::to_string(std::min(done, total) * 100 / total) + "%");
   }
 
   void (*draw_)(const std::string&);
@@ -152,8 +153,7 @@ std::optional<Count> count_of(const char* name, nb::handle given) {
 
 void make_store_options(StoreOptions* self, std::string branch, bool read_only, nb::handle threads,
                         nb::handle memory_limit, std::optional<double> ratio, nb::handle chunk_size, bool progress,
-                        std::optional<std::string> graph,
-                        std::optional<double> refresh_interval) {
+                        std::optional<std::string> graph, std::optional<double> refresh_interval) {
   StoreOptions options{std::move(branch),
                        read_only,
                        count_of<std::size_t>("threads", threads),

@@ -43,7 +43,8 @@ Value to_shown_value(nb::handle object) {
   }
   if (nb::isinstance<nb::dict>(object)) {
     Map entries;
-    for (const auto& [name, item] : nb::borrow<nb::dict>(object)) entries.set(nb::cast<std::string>(name), to_shown_value(item));
+    for (const auto& [name, item] : nb::borrow<nb::dict>(object))
+      entries.set(nb::cast<std::string>(name), to_shown_value(item));
     return entries;
   }
   if (is("Node")) return Node{text("id"), nb::cast<std::vector<std::string>>(object.attr("labels")), properties()};

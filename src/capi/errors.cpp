@@ -53,8 +53,9 @@ ana_code show(ana_code code, const char* message) {
 
 ana_code show(const Error& error) {
   const ErrorDetail& detail = error.detail();
-  last_error.shown = {code_of(error.kind()), error.what(), detail.file.c_str(), detail.line, detail.column,
-                      detail.column_name.c_str(), detail.value.c_str(), nullptr};
+  last_error.shown = {code_of(error.kind()), error.what(),  detail.file.c_str(),
+                      detail.line,           detail.column, detail.column_name.c_str(),
+                      detail.value.c_str(),  nullptr};
   if (const auto* merge = dynamic_cast<const MergeConflictError*>(&error)) {
     guarded([&] {
       last_error.conflicts = answer_list(merge->conflicts());

@@ -83,7 +83,8 @@ ana_code upsert(Upsert call, ana_store* store, const char* table, Source* source
                 ana_value** out) {
   return give_value(out, [&] {
     const Records records = records_of(source, "records");  // First, so that any failure releases a stream.
-    return answer((graph_of(store).*call)(text_of(table, "table"), records, upsert_options(options), commit_of(options)));
+    return answer(
+        (graph_of(store).*call)(text_of(table, "table"), records, upsert_options(options), commit_of(options)));
   });
 }
 

@@ -163,7 +163,8 @@ ana_code ana_compact(ana_store* store, ana_value** out) {
 }
 
 ana_code ana_expire(ana_store* store, const char* before, bool dry_run, ana_value** out) {
-  return give_value(out, [&] { return answer(store_of(store).expire(parse_instant(text_of(before, "before")), dry_run)); });
+  return give_value(out,
+                    [&] { return answer(store_of(store).expire(parse_instant(text_of(before, "before")), dry_run)); });
 }
 
 ana_code ana_verify(ana_store* store, ana_value** out) {

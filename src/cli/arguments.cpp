@@ -221,6 +221,18 @@ void add_graph_commands(CLI::App& program, Arguments& a) {
       .text("--file", a.file, "FILE", "Reads the statements from a file, or - for standard input")
       .runs_cypher()
       .writes();
+  Command(program, a, "search", run_search, "Rank nodes by a vector, by words or by both, in any version",
+          "anabranch search Doc --text 'body=river delta' -k 5\n"
+          "  anabranch search Doc --vector 'embedding=[0.1, 0.7]' --where 'n.year > 2020' --column title")
+      .text("TABLE", a.name, "", "The table or label")
+      .required()
+      .text("--vector", a.search.vector, "PROPERTY=VECTOR", "A JSON list, or @FILE that holds one")
+      .text("--text", a.search.text, "PROPERTY=WORDS", "Any text; a phrase goes in double quotes")
+      .number("-k,--limit", a.limit, "N", "The most rows (10)")
+      .text("--where", a.search.where, "PREDICATE", "Cypher that the node n must pass")
+      .texts("--column", a.search.columns, "NAME", "Shows only these columns, and the score")
+      .flag("--exact", a.search.exact, "Compares with every vector")
+      .runs_cypher();
   Command(program, a, "neighbors", run_neighbors, "List the keys of a node's neighbours",
           "anabranch neighbors --label Part --vertex wheel --etype Part,CONTAINS,Part --in")
       .text("--label", a.name, "TABLE", "The node's table")
@@ -242,9 +254,10 @@ void add_history_commands(CLI::App& program, Arguments& a) {
       .flag("--graph", a.graph, "Draws all branches and their merges")
       .number("-n,--limit", a.limit, "N", "Shows only the newest")
       .reads();
-  Command(program, a, "diff", run_diff, "Show what changed between two versions",
-          "anabranch diff main~1\n  anabranch diff 2026-01 2026-04 --stat\n  anabranch diff 2026-01 --html change.html\n"
-          "  anabranch diff 2026-01 --query 'MATCH (p:Part) WHERE p.grams > 500 RETURN p.sku'")
+  Command(
+      program, a, "diff", run_diff, "Show what changed between two versions",
+      "anabranch diff main~1\n  anabranch diff 2026-01 2026-04 --stat\n  anabranch diff 2026-01 --html change.html\n"
+      "  anabranch diff 2026-01 --query 'MATCH (p:Part) WHERE p.grams > 500 RETURN p.sku'")
       .text("FROM", a.name, "", "The old version")
       .required()
       .text("TO,--ref", a.ref, "", "The new version (the head)")

@@ -53,6 +53,14 @@ struct TransferArguments {
   bool has_multiline_fields = false;  ///< Taken only because Neo4j needs it.
 };
 
+struct SearchArguments {
+  std::string vector;  ///< PROPERTY=VECTOR
+  std::string text;    ///< PROPERTY=WORDS
+  std::string where;
+  std::vector<std::string> columns;
+  bool exact = false;
+};
+
 /// What was typed. Each command reads only its own part.
 struct Arguments {
   void (*command)(const Arguments&) = nullptr;
@@ -79,6 +87,7 @@ struct Arguments {
   std::optional<std::size_t> limit;
   LoadArguments load;
   TransferArguments transfer;
+  SearchArguments search;
 
   bool deletes = false;
   bool dry_run = false;

@@ -15,6 +15,7 @@ void run_load(const Arguments& arguments);
 void run_query(const Arguments& arguments);
 void run_execute(const Arguments& arguments);
 void run_shell(const Arguments& arguments);
+void run_search(const Arguments& arguments);
 void run_neighbors(const Arguments& arguments);
 void run_info(const Arguments& arguments);
 

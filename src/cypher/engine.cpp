@@ -15,6 +15,7 @@
 #include "cypher/plan/planner.h"
 #include "cypher/plan/syntax.h"
 #include "graph/named_graphs.h"
+#include "index/constraints.h"
 
 namespace anabranch::cypher {
 namespace {
@@ -137,7 +138,8 @@ struct Prepared::State {
         .snapshot = snapshot,
         .draft = draft,
         .profile = explaining == Explain::kProfile ? &profile : nullptr,
-        .time_nanos = std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count()};
+        .time_nanos = std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count(),
+        .keeps_refs = options.keeps_refs};
     if (explaining != Explain::kPlan) execute(execution, explaining == Explain::kNo ? &sink : nullptr);
     if (explaining != Explain::kNo) give_plan(explain(*plan, *text, *snapshot->schema, execution.profile), sink);
     return {execution.counts, plan->warnings};
@@ -244,6 +246,12 @@ Outcome Prepared::write(Draft& draft, const Map& parameters, Work& work, ResultS
   Draft changed = draft;
   const SnapshotPtr snapshot = draft.snapshot();
   Outcome outcome = state_->run(snapshot, &changed, parameters, work, sink, options);
+  try {
+    check_constraints(changed, work);
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::kSchema && error.kind() != ErrorKind::kConstraint) throw;
+    throw locate(error, *state_->text, first_write(state_->statement));
+  }
   draft = std::move(changed);
   return outcome;
 }

@@ -58,6 +58,8 @@ struct RunOptions {
   bool optimize = true;
   /// Unless the statement begins with USE.
   std::string graph{kMainGraph};
+  /// Leaves nodes and edges in the result as refs, which hold only in the snapshot that was read.
+  bool keeps_refs = false;
 };
 
 /// One parsed and bound statement, with its plans. Safe to run from several threads.

@@ -16,7 +16,8 @@ namespace {
 
 bool is_empty(const SchemaDelta& delta) {
   return delta.dropped_tables.empty() && delta.dropped_columns.empty() && delta.dropped_parts.empty() &&
-         delta.node_tables.empty() && delta.edge_tables.empty() && delta.parts.empty() && !delta.named_graphs && delta.dropped_indexes.empty() && delta.indexes.empty();
+         delta.node_tables.empty() && delta.edge_tables.empty() && delta.parts.empty() && !delta.named_graphs &&
+         delta.dropped_indexes.empty() && delta.indexes.empty();
 }
 
 template <class Address, class IsInRange>

@@ -58,10 +58,10 @@ struct SchemaDelta {
   std::vector<PartId> dropped_parts{};
   std::vector<TableDefPtr> node_tables{};  ///< New or changed, whole.
   std::vector<TableDefPtr> edge_tables{};
-  std::vector<PartId> parts{};                             ///< New.
-  std::optional<std::vector<std::string>> named_graphs{};  ///< All of them, if one came or went.
+  std::vector<PartId> parts{};                                         ///< New.
+  std::optional<std::vector<std::string>> named_graphs{};              ///< All of them, if one came or went.
   std::vector<std::pair<std::string, std::string>> dropped_indexes{};  ///< By graph and name.
-  std::vector<IndexDef> indexes{};  ///< New.
+  std::vector<IndexDef> indexes{};                                     ///< New.
 };
 
 /// In a CellBlock, stands for NodeTableData::deleted or EdgePartData::out (from which `in` follows).

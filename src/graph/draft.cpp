@@ -119,7 +119,8 @@ void Draft::absorb(const Draft& part) {
 
 std::vector<const Edits*> Draft::unchecked_edits() const {
   std::vector<const Edits*> steps;
-  for (const Journal* step = journal_.get(); step != checked_; step = step->earlier.get()) steps.push_back(&step->edits);
+  for (const Journal* step = journal_.get(); step != checked_; step = step->earlier.get())
+    steps.push_back(&step->edits);
   return steps;
 }
 

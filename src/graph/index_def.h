@@ -20,11 +20,13 @@ struct VectorSettings {
   static constexpr std::uint32_t kMostBreadth = 3200;
 
   Metric metric = Metric::kCosine;
-  std::uint32_t dimension = 0;  ///< With 0, the vectors only have to agree with each other.
-  std::uint32_t links = 16;     ///< HNSW's M.
+  std::uint32_t dimension = 0;        ///< With 0, the vectors only have to agree with each other.
+  std::uint32_t links = 16;           ///< HNSW's M.
   std::uint32_t build_breadth = 128;  ///< HNSW's ef_construction.
 
-  bool is_valid() const { return links >= 2 && links <= kMostLinks && build_breadth >= 1 && build_breadth <= kMostBreadth; }
+  bool is_valid() const {
+    return links >= 2 && links <= kMostLinks && build_breadth >= 1 && build_breadth <= kMostBreadth;
+  }
   bool operator==(const VectorSettings&) const = default;
 };
 

@@ -136,7 +136,8 @@ std::uint32_t vector_dimension(const Snapshot& snapshot, const IndexDef& index, 
     LabelReader nodes(snapshot, table, index.label);
     NodeColumnReader cells(snapshot, table, *column);
     for (std::uint32_t chunk = 0; chunk < chunk_size.chunks_for(data.row_count); ++chunk) {
-      if (base_chunk(data.columns[*column], chunk) == nullptr && !overlay_touches(data.columns[*column], chunk)) continue;
+      if (base_chunk(data.columns[*column], chunk) == nullptr && !overlay_touches(data.columns[*column], chunk))
+        continue;
       for (Row row = chunk_size.first_row(chunk); row < data.row_count && chunk_size.chunk_of(row) == chunk; ++row) {
         if (!nodes.has(row) || std::ranges::binary_search(ignored, NodeRef{table, row})) continue;
         const Value value = cells.cell(row).get();

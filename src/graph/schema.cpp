@@ -11,9 +11,9 @@
 
 #include "base/fail.h"
 #include "base/hash.h"
+#include "graph/indexes.h"
 #include "graph/tables.h"
 #include "value/compare.h"
-#include "graph/indexes.h"
 
 namespace anabranch {
 namespace {

@@ -189,9 +189,9 @@ Snapshot reshape(const Snapshot& snapshot, const SchemaDelta& delta) {
   std::ranges::copy_if(old.indexes(), std::back_inserter(indexes), [&](const IndexDef& index) {
     return std::ranges::count(delta.dropped_indexes, std::pair(index.graph, index.name)) == 0;
   });
-  result.schema =
-      std::make_shared<const Schema>(std::move(nodes.tables), std::move(edges.tables), std::move(parts),
-                                     GraphNames{old.graphs().own, delta.named_graphs.value_or(old.graphs().others)}, std::move(indexes));
+  result.schema = std::make_shared<const Schema>(
+      std::move(nodes.tables), std::move(edges.tables), std::move(parts),
+      GraphNames{old.graphs().own, delta.named_graphs.value_or(old.graphs().others)}, std::move(indexes));
   return result;
 }
 

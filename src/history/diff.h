@@ -39,7 +39,7 @@ struct RowChanges {
   const TableDef& table() const { return to ? *to : *from; }
 };
 
-/// One difference between declared tables, or in which graphs there are.
+/// One difference between declared tables or indexes, or in which graphs there are.
 struct SchemaEdit {
   enum class Kind : std::uint8_t {
     kAddTable,
@@ -48,6 +48,8 @@ struct SchemaEdit {
     kAddColumn,
     kDropColumn,
     kRenameColumn,
+    kAddIndex,
+    kDropIndex,
     kAddGraph,
     kDropGraph
   };

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "graph/indexes.h"
 #include "graph/tables.h"
 #include "history/diff.h"
 
@@ -57,6 +58,12 @@ void diff_columns(const TableDef& from, const TableDef& to, std::vector<SchemaEd
 std::vector<SchemaEdit> diff_schemas(const Schema& from, const Schema& to) {
   std::vector<SchemaEdit> edits;
   if (&from == &to) return edits;
+  std::vector<IndexDef> new_indexes = to.indexes();
+  for (const IndexDef& index : from.indexes()) {
+    const std::optional<IndexDef> followed = follow_renames(index, from, to);
+    if (followed && std::erase(new_indexes, *followed) != 0) continue;
+    edits.push_back({Kind::kDropIndex, index.label, "", "", drop_ddl(index)});
+  }
   std::vector<Rename> renames;
   for (const auto* tables : {&from.edge_tables(), &from.node_tables()}) {
     for (const TableDefPtr& table : *tables) {
@@ -80,6 +87,7 @@ std::vector<SchemaEdit> diff_schemas(const Schema& from, const Schema& to) {
       }
     }
   }
+  for (const IndexDef& index : new_indexes) edits.push_back({Kind::kAddIndex, index.label, "", "", create_ddl(index)});
   return edits;
 }
 

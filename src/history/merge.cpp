@@ -104,7 +104,7 @@ void enforce_not_null(const SchemaPtr& merged, const ColumnSet& columns, const T
 
 void merge_across_schemas(ThreeWay versions, Referee& referee, Changeset& changes, Work& work) {
   unify_ids(versions, work);
-  const SchemaPtr merged = merge_schemas(versions, referee, work);
+  const SchemaPtr merged = with_merged_indexes(*merge_schemas(versions, referee, work), versions, referee);
   const ColumnSet unchecked = one_sided_requirements(*merged, versions);
   const SchemaPtr lenient = allowing_null(merged, unchecked);
 
@@ -117,6 +117,7 @@ void merge_across_schemas(ThreeWay versions, Referee& referee, Changeset& change
   conformed.theirs.touched.add(base.outline(work).touched);
   merge_rows(conformed, versions, referee, changes, work);
   if (!unchecked.empty()) enforce_not_null(merged, unchecked, versions, referee, changes, work);
+  enforce_indexes(*merged, versions, referee, changes, work);
 }
 
 }  // namespace
@@ -166,7 +167,7 @@ SchemaPtr with_tables(const Schema& schema, const std::function<void(TableDef&)>
     return tables;
   };
   return std::make_shared<const Schema>(changed(schema.node_tables()), changed(schema.edge_tables()), schema.parts(),
-                                        schema.graphs());
+                                        schema.graphs(), schema.indexes());
 }
 
 MergePlan merge_snapshots(const SnapshotPtr& base, const MergeSide& ours, const MergeSide& theirs, const Settle& settle,
@@ -177,6 +178,7 @@ MergePlan merge_snapshots(const SnapshotPtr& base, const MergeSide& ours, const 
   const std::uint64_t fingerprint = base->schema->fingerprint();
   if (ours.snapshot->schema->fingerprint() == fingerprint && theirs.snapshot->schema->fingerprint() == fingerprint) {
     merge_rows(versions, versions, referee, plan.changes, work);
+    enforce_indexes(*base->schema, versions, referee, plan.changes, work);
   } else {
     merge_across_schemas(versions, referee, plan.changes, work);
   }

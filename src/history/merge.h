@@ -22,7 +22,7 @@ struct Clash {
     kAddedTwice,    ///< One key added on both sides, with two values for a property. The values are the property's.
     kChangeDelete,  ///< A row changed on one side and deleted on the other. The values are rows, as maps, or null.
     kDanglingEdge,  ///< An edge added or changed on one side, and its end deleted on the other. The edge's rows.
-    kConstraint,    ///< One side's rows break the other's NOT NULL, or use a name that it declared. The values are DDL.
+    kConstraint,    ///< The sides together break a constraint, or one uses a name that the other declared.
     kSchema,        ///< The sides' definitions disagree. The values are names or DDL, or null for what is dropped.
     kDropped,       ///< A graph, table or property dropped on one side and written to on the other. Likewise.
   };

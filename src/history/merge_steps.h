@@ -34,7 +34,11 @@ class Referee {
 /// Where the sides made the same table or column separately, gives it the id that ours has.
 void unify_ids(ThreeWay& versions, Work& work);
 
+/// Without indexes.
 SchemaPtr merge_schemas(const ThreeWay& versions, Referee& referee, Work& work);
+SchemaPtr with_merged_indexes(const Schema& merged, const ThreeWay& versions, Referee& referee);
+/// Appends what it takes for the nodes of the merge to fit its unique constraints and vector indexes.
+void enforce_indexes(const Schema& merged, const ThreeWay& versions, Referee& referee, Changeset& changes, Work& work);
 
 /// What brings a side to the merged schema: it takes back from `base`, which has that schema already, what the side
 /// dropped and the merge keeps; fills in defaults; and removes labels that are now declared. `base` may be null.

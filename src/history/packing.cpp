@@ -7,6 +7,8 @@
 #include "format/delta_codec.h"
 #include "format/manifest.h"
 #include "graph/compact.h"
+#include "graph/indexes.h"
+#include "index/upkeep.h"
 
 namespace anabranch {
 namespace {
@@ -18,8 +20,13 @@ constexpr std::uint64_t kFirstChunkCells = 8192;
 constexpr std::uint64_t kWorkingBytesPerRunCell = 64;
 constexpr std::size_t kMaxReplayBytes = std::size_t{512} << 10U;
 
-std::vector<TableId> tables_in(const Touched& touched, const Schema& schema) {
+/// Those that it wrote to, or gave an index.
+std::vector<TableId> tables_in(const Delta& delta, const Schema& schema) {
+  const Touched& touched = delta.touched;
   std::vector<TableId> tables = touched.whole_tables;
+  for (const IndexDef& index : delta.schema.indexes) {
+    for (const TableIndex table : tables_under(schema, index)) tables.push_back(schema.node_table(table).id);
+  }
   for (const NodeKeys& nodes : touched.nodes) tables.push_back(nodes.table);
   for (const EdgeKeys& edges : touched.edges) tables.push_back(edges.part.table);
   std::ranges::sort(tables);
@@ -54,9 +61,11 @@ SnapshotPtr Packer::pack(const DraftChange& change, const SnapshotPtr& snapshot,
   if (!change.is_large && !change.delta.empty()) entry.cells = encode_cells(change.delta);
   const bool is_large = change.is_large || entry.cells.size() > kMaxReplayBytes;
 
-  std::vector<TableId> due = tables_in(change.delta.touched, *snapshot->schema);
+  std::vector<TableId> due = tables_in(change.delta, *snapshot->schema);
   const double ratio = ledger_.options().compaction_ratio;
-  std::erase_if(due, [&](TableId table) { return !is_due(footprint(*snapshot, table), ratio, is_large, work_); });
+  std::erase_if(due, [&](TableId table) {
+    return !is_due(footprint(*snapshot, table), ratio, is_large, work_) && !slows_searches(*snapshot, table, ratio);
+  });
   if (is_large || !due.empty() || !entry.basis) {
     entry.cells.clear();
     entry.basis.reset();
@@ -65,15 +74,18 @@ SnapshotPtr Packer::pack(const DraftChange& change, const SnapshotPtr& snapshot,
 
   ++entry.replay_entries;
   entry.replay_bytes += entry.cells.size();
-  if (entry.replay_entries < ledger_.connection().replay_limit() && entry.replay_bytes < kMaxReplayBytes)
-    return snapshot;
+  const bool is_quick_to_replay =
+      entry.replay_entries < ledger_.connection().replay_limit() && entry.replay_bytes < kMaxReplayBytes;
+  // Only a manifest can list the files of a new index.
+  if (is_quick_to_replay && change.delta.schema.indexes.empty()) return snapshot;
   // The cells stay beside the manifest, so that an expiry can take this checkpoint again without compacting.
   return checkpoint(staging(*snapshot), entry);
 }
 
 SnapshotPtr Packer::pack_compacted(const Snapshot& snapshot, std::span<const TableId> tables, Entry& entry) {
   const SnapshotPtr before = staging(snapshot);
-  const SnapshotPtr after = tables.empty() ? compact(before, work_) : compact(before, tables, work_);
+  const SnapshotPtr after =
+      store_indexes(tables.empty() ? compact(before, work_) : compact(before, tables, work_), work_);
   if (after == before) return nullptr;
   entry.basis.reset();
   return checkpoint(after, entry);
@@ -84,7 +96,7 @@ SnapshotPtr Packer::staging(const Snapshot& snapshot) const {
 }
 
 SnapshotPtr Packer::checkpoint(const SnapshotPtr& staged, Entry& entry) {
-  const SnapshotPtr stored = store_runs(staged, work_);
+  const SnapshotPtr stored = store_indexes(store_runs(staged, work_), work_);
   entry.manifest = write_manifest(*stored, *staged_);
   entry.replay_entries = 0;
   entry.replay_bytes = 0;

@@ -36,7 +36,7 @@ struct RepositoryOptions {
   std::uint32_t chunk_size = kDefaultChunkSize;       ///< Of a new store.
   /// Reads the files of another format as the chunks, in place of the backend's. Only with read_only.
   std::shared_ptr<ChunkStore> foreign_chunks{};
-  std::optional<double> refresh_interval{};           ///< In seconds: how far a remote store may lag.
+  std::optional<double> refresh_interval{};  ///< In seconds: how far a remote store may lag.
 };
 
 /// A version, ready to read.

@@ -2,6 +2,7 @@
 
 #include "format/manifest.h"
 #include "graph/compact.h"
+#include "index/upkeep.h"
 
 namespace anabranch {
 namespace {
@@ -42,7 +43,8 @@ void Restowing::restow(Position position) {
   const SnapshotPtr fresh = entry.basis
                                 ? store_runs(replayed(entry), work_)
                                 : purge(with_storage(*ledger_.state(*era_, position).snapshot, storage_), work_);
-  entry.manifest = write_manifest(*fresh, *staged_);
+  // The index of a chunk that has gone would still hold its words.
+  entry.manifest = write_manifest(*store_indexes(fresh, work_), *staged_);
   entry.replay_entries = 0;
   entry.replay_bytes = 0;
   const std::string old_bytes = encode_entry(*old);

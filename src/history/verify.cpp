@@ -11,6 +11,7 @@
 #include "history/branch_log.h"
 #include "history/reachable.h"
 #include "history/repository.h"
+#include "index/upkeep.h"
 
 namespace anabranch {
 namespace {
@@ -128,7 +129,11 @@ class Verification {
   bool is_sound(const Version& version) {
     const auto [result, is_new] = sound_.try_emplace(version.state, false);
     if (is_new && is_whole(version)) {
-      result->second = passes([&] { check_snapshot(ledger_.state(*era_, version.state).snapshot, work_); });
+      result->second = passes([&] {
+        const SnapshotPtr snapshot = ledger_.state(*era_, version.state).snapshot;
+        check_snapshot(snapshot, work_);
+        check_indexes(snapshot, work_);
+      });
     }
     return result->second;
   }

@@ -7,6 +7,7 @@
 #include "base/fail.h"
 #include "base/work.h"
 #include "history/commit_search.h"
+#include "index/constraints.h"
 
 namespace anabranch {
 namespace {
@@ -111,6 +112,8 @@ std::optional<Committed> Writer::commit(const Head& head, const Draft& draft, co
                                         const std::optional<Version>& merged) {
   if (draft.base() != head.state.snapshot) fail_internal("a draft is not of the head that it is committed on");
   std::string description = encode_description(request.operation, request.options);
+  Draft checked = draft;
+  check_constraints(checked, work_);
   const DraftChange change = DraftChange::of(draft, work_);
   if (change.delta.empty() && !merged) {
     return is_current(head.tip) ? std::optional(Committed{head.tip.version(), false}) : std::nullopt;

@@ -141,7 +141,9 @@ class ConstraintCheck {
   }
 
  private:
-  IndexedTable& table_of(NodeRef node) { return *std::ranges::lower_bound(tables_, node.table, {}, &IndexedTable::position); }
+  IndexedTable& table_of(NodeRef node) {
+    return *std::ranges::lower_bound(tables_, node.table, {}, &IndexedTable::position);
+  }
   List values_of(NodeRef node) { return table_of(node).values(node.row); }
 
   void tick() {
@@ -215,8 +217,8 @@ class ConstraintCheck {
       shared += fmt::format("{}{}{}", i == 0 ? "" : " and ", index_.properties[i],
                             literal.size() > kLongestShownValue ? "" : " = " + literal);
     }
-    std::string message = fmt::format("{} forbids {} and {} to share {}", mention(index_), shown(nodes[0]),
-                                      shown(nodes[1]), shared);
+    std::string message =
+        fmt::format("{} forbids {} and {} to share {}", mention(index_), shown(nodes[0]), shown(nodes[1]), shared);
     visit_({index_, std::move(nodes), std::move(message)});
   }
 
@@ -233,8 +235,6 @@ class ConstraintCheck {
   std::deque<IndexedTable> tables_;
   std::size_t ticks_ = 0;
 };
-
-bool constrains(const IndexDef& index) { return index.kind == IndexKind::kUnique || index.kind == IndexKind::kVector; }
 
 }  // namespace
 

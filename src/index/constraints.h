@@ -17,6 +17,10 @@ struct Violation {
   std::vector<NodeRef> nodes;  ///< Those that share a value, or the one whose value is no vector.
   std::string message;         ///< Names the index and the nodes, but no remedy.
 };
+inline bool constrains(const IndexDef& index) {
+  return index.kind == IndexKind::kUnique || index.kind == IndexKind::kVector;
+}
+
 using ViolationVisitor = std::function<void(const Violation&)>;
 
 /// Looks at the nodes that have changed since the draft was last checked, and at all those under a new index.

@@ -18,8 +18,8 @@ struct Postings {
     std::uint32_t count;
   };
 
-  std::vector<std::string> terms{};      ///< Sorted.
-  std::vector<std::size_t> starts{0};    ///< Where each term's entries begin, and then where the last one's end.
+  std::vector<std::string> terms{};    ///< Sorted.
+  std::vector<std::size_t> starts{0};  ///< Where each term's entries begin, and then where the last one's end.
   std::vector<Entry> entries{};
   std::vector<std::uint32_t> lengths{};  ///< Of each cell, in terms.
 

@@ -132,7 +132,8 @@ std::span<const std::uint32_t> PropertyIndex::positions_in(std::size_t index, co
   const std::uint32_t* first = sorted.order->positions.data();
   const std::uint32_t* last = first + sorted.order->positions.size();
   if (!range.low.is_null()) {
-    first = std::partition_point(first, last, [&](std::uint32_t at) { return order_of_cell(values, at, range.low) < 0; });
+    first =
+        std::partition_point(first, last, [&](std::uint32_t at) { return order_of_cell(values, at, range.low) < 0; });
   }
   if (!range.high.is_null()) {
     const auto is_within = [&](std::uint32_t at) { return order_of_cell(values, at, range.high) <= 0; };

@@ -40,7 +40,16 @@ std::vector<Hit> search_vectors(const Snapshot& snapshot, const IndexDef& index,
 std::vector<Hit> search_text(const Snapshot& snapshot, const IndexDef& index, std::span<const std::string> properties,
                              std::string_view query, const SearchLimits& limits, Work& work);
 
-/// Reciprocal rank fusion.
-std::vector<Hit> fuse_rankings(std::span<const std::vector<Hit>> rankings, std::size_t count);
+/// By a vector, by words, or by both. A property that is empty is not searched.
+struct NodeSearch {
+  std::string label;
+  std::string vector_property{};
+  Value vector{};
+  std::string text_property{};
+  std::string text{};
+};
+
+/// Finds the indexes, and joins two rankings by reciprocal rank fusion. Throws kSchema if an index is missing.
+std::vector<Hit> search_nodes(const Snapshot& snapshot, const NodeSearch& search, SearchLimits limits, Work& work);
 
 }  // namespace anabranch

@@ -89,7 +89,8 @@ auto derived(const GraphStorage& storage, const Digest& source, std::uint64_t re
 }
 
 /// The columns of a piece's file. Throws kCorruption unless they have these encodings, and no nulls.
-std::vector<Column> read_piece(const GraphStorage& storage, const ChunkRef& file, std::initializer_list<Encoding> shape);
+std::vector<Column> read_piece(const GraphStorage& storage, const ChunkRef& file,
+                               std::initializer_list<Encoding> shape);
 void require_sound_piece(bool holds, const ChunkRef& file);
 
 }  // namespace anabranch

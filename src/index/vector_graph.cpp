@@ -47,7 +47,8 @@ std::size_t point_count(const StoredIndex& stored) {
 
 /// Tells a later compaction whether the row still has the vector that its links were made for.
 std::int64_t vector_hash(std::span<const float> vector) {
-  return static_cast<std::int64_t>(hash_bytes({reinterpret_cast<const char*>(vector.data()), vector.size_bytes()}) >> 1U);
+  return static_cast<std::int64_t>(hash_bytes({reinterpret_cast<const char*>(vector.data()), vector.size_bytes()}) >>
+                                   1U);
 }
 
 /// The vectors of a column's base chunks, by row.

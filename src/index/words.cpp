@@ -18,21 +18,39 @@ using CodePoint = utf8proc_int32_t;
 using CodeRange = std::pair<CodePoint, CodePoint>;
 
 /// Accents, Hebrew points and Arabic vowel signs, which writers often leave out. Other marks spell their words.
-constexpr auto kOptionalMarks = std::to_array<CodeRange>(
-    {{0x300, 0x36F}, {0x591, 0x5C7}, {0x610, 0x61A}, {0x64B, 0x65F}, {0x670, 0x670}, {0x1AB0, 0x1AFF}, {0x1DC0, 0x1DFF}});
+constexpr auto kOptionalMarks = std::to_array<CodeRange>({{0x300, 0x36F},
+                                                          {0x591, 0x5C7},
+                                                          {0x610, 0x61A},
+                                                          {0x64B, 0x65F},
+                                                          {0x670, 0x670},
+                                                          {0x1AB0, 0x1AFF},
+                                                          {0x1DC0, 0x1DFF}});
 /// Thai and Lao, Myanmar, Khmer, kana, and Han.
-constexpr auto kUnspacedScripts = std::to_array<CodeRange>(
-    {{0xE00, 0xEFF}, {0x1000, 0x109F}, {0x1780, 0x17FF}, {0x3005, 0x30FF}, {0x3400, 0x9FFF}, {0xF900, 0xFAFF}, {0x20000, 0x3FFFF}});
+constexpr auto kUnspacedScripts = std::to_array<CodeRange>({{0xE00, 0xEFF},
+                                                            {0x1000, 0x109F},
+                                                            {0x1780, 0x17FF},
+                                                            {0x3005, 0x30FF},
+                                                            {0x3400, 0x9FFF},
+                                                            {0xF900, 0xFAFF},
+                                                            {0x20000, 0x3FFFF}});
 /// Letters whose accent Unicode does not take apart.
-constexpr auto kPlainSpellings = std::to_array<std::pair<CodePoint, std::string_view>>(
-    {{U'æ', "ae"}, {U'ð', "d"}, {U'ø', "o"}, {U'þ', "th"}, {U'đ', "d"}, {U'ħ', "h"}, {U'ı', "i"}, {U'ł', "l"}, {U'œ', "oe"}});
+constexpr auto kPlainSpellings = std::to_array<std::pair<CodePoint, std::string_view>>({{U'æ', "ae"},
+                                                                                        {U'ð', "d"},
+                                                                                        {U'ø', "o"},
+                                                                                        {U'þ', "th"},
+                                                                                        {U'đ', "d"},
+                                                                                        {U'ħ', "h"},
+                                                                                        {U'ı', "i"},
+                                                                                        {U'ł', "l"},
+                                                                                        {U'œ', "oe"}});
 constexpr CodePoint kBreve = 0x306;
 constexpr CodePoint kZeroWidthSpace = 0x200B;
 constexpr CodePoint kArabicTatweel = 0x640;
 constexpr std::size_t kLongestDecomposition = 32;
 
 bool is_among(CodePoint code, std::span<const CodeRange> ranges) {
-  return std::ranges::any_of(ranges, [&](const CodeRange& range) { return code >= range.first && code <= range.second; });
+  return std::ranges::any_of(ranges,
+                             [&](const CodeRange& range) { return code >= range.first && code <= range.second; });
 }
 
 class WordSplitter {

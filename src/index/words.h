@@ -12,8 +12,8 @@ namespace anabranch {
 
 /// Turns text into the terms that are indexed and sought. For one thread.
 ///
-/// A word is a run of letters, digits and marks, with case, accents and compatibility forms folded away. In scripts that
-/// are written without spaces, each character is a word.
+/// A word is a run of letters, digits and marks, with case, accents and compatibility forms folded away. In scripts
+/// that are written without spaces, each character is a word.
 class Analyzer {
  public:
   /// `language` names a Snowball stemmer, or is empty for none. Throws kSchema.

@@ -9,6 +9,7 @@
 
 #include "base/work.h"
 #include "graph/named_graphs.h"
+#include "index/constraints.h"
 #include "store/database.h"
 
 namespace anabranch::store {
@@ -81,7 +82,17 @@ class Call {
   template <class Body>
   auto write_all(std::string operation, const CommitOptions& options, Body body) {
     require_writable();
-    if (in_transaction()) return entry_.transaction->perform(Access::kWrite, std::move(body), work_);
+    if (in_transaction()) {
+      // The commit would check too, but by then the transaction could not go on without this step.
+      auto step = [kept = std::move(body)](Draft& draft, Work& work) mutable {
+        Draft edited = draft;
+        auto answer = kept(edited, work);
+        check_constraints(edited, work);
+        draft = std::move(edited);
+        return answer;
+      };
+      return entry_.transaction->perform(Access::kWrite, std::move(step), work_);
+    }
     std::invoke_result_t<Body&, Draft&, Work&> result;
     const auto edit = [&](const Checkout& head) {
       Draft draft(head.snapshot);

@@ -127,7 +127,8 @@ std::vector<Revision> GraphStore::ancestry(std::span<const std::string> refs, st
 Changes GraphStore::changes(const std::string& from_ref, const Ref& to_ref) {
   Call call(*database_);
   return store::to_changes(
-      call.repository().diff(call.resolve(from_ref), call.resolve(to_ref), call.work(), call.chosen_graph()), call.work());
+      call.repository().diff(call.resolve(from_ref), call.resolve(to_ref), call.work(), call.chosen_graph()),
+      call.work());
 }
 
 Difference GraphStore::diff(const std::string& from_ref, const Ref& to_ref) {

@@ -38,8 +38,13 @@ Changeset declared_tables(const std::string& schema_cypher) {
   Changeset tables;
   if (schema_cypher.find_first_not_of(" \t\r\n") == std::string::npos) return tables;
   for (cypher::Statement& statement : cypher::parse(schema_cypher)) {
+    if (auto* index = std::get_if<CreateIndex>(&statement.body)) {
+      index->if_present = CreateIndex::IfPresent::kKeep;
+      tables.emplace_back(std::move(*index));
+      continue;
+    }
     auto* table = std::get_if<CreateTable>(&statement.body);
-    if (table == nullptr) fail(ErrorKind::kInput, "an export's schema.cypher may only create tables");
+    if (table == nullptr) fail(ErrorKind::kInput, "an export's schema.cypher may only create tables and indexes");
     table->if_not_exists = true;
     tables.emplace_back(std::move(*table));
   }

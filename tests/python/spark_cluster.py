@@ -55,8 +55,8 @@ def running_cluster(folder):
 
 if __name__ == "__main__":
     # Spark forks a worker from this process for every step of planning. They need not each import all of this.
-    import pyspark.sql.pandas.types  # noqa: F401
     import pandas  # noqa: F401
+    import pyspark.sql.pandas.types  # noqa: F401
     from pyspark.daemon import manager
 
     import anabranch.spark  # noqa: F401

@@ -17,7 +17,9 @@ MIXED = """
     CREATE NODE TABLE `Odd``Town`(land STRING, no INT64, PRIMARY KEY (land, no));
     CREATE REL TABLE VISITED(FROM Person TO `Odd``Town`, FROM Person TO Person, nights INT64, MULTI);
 """
-EVERYTHING = "MATCH (a) OPTIONAL MATCH (a)-[e]->(b) RETURN labels(a), properties(a), type(e), properties(e), properties(b)"
+EVERYTHING = (
+    "MATCH (a) OPTIONAL MATCH (a)-[e]->(b) RETURN labels(a), properties(a), type(e), properties(e), properties(b)"
+)
 
 
 @pytest.fixture
@@ -35,7 +37,10 @@ def mixed():
 
 
 def contents(store):
-    return sorted(repr([sorted(v.items()) if isinstance(v, dict) else v for v in row.values()]) for row in store.execute(EVERYTHING))
+    return sorted(
+        repr([sorted(v.items()) if isinstance(v, dict) else v for v in row.values()])
+        for row in store.execute(EVERYTHING)
+    )
 
 
 def test_each_library_takes_a_version_and_gives_it_back(store):
@@ -77,7 +82,7 @@ def test_partitions_cover_a_scan_before_and_after_a_compaction():
     store.upsert_nodes("N", {"id": np.arange(40)})
     store.upsert_edges("E", {"src": np.arange(120) % 40, "dst": np.arange(120) // 3, "w": np.arange(120)})
     store.compact()
-    store.delete_nodes("N", range(0, 27))
+    store.delete_nodes("N", range(27))
     store.upsert_edges("E", [{"src": 39, "dst": 30, "w": -1}])
     for table, cypher in [("N", "MATCH (n) RETURN n.id"), ("E", "MATCH (a)-[e]->(b) RETURN a.id, b.id, e.w")]:
         expected = sorted(tuple(row.values()) for row in store.execute(cypher))

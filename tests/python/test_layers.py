@@ -21,7 +21,7 @@ MAY_INCLUDE = {
     "exchange": FORMAT | {"exchange"},
     "store": FORMAT | {"index", "cypher", "history", "exchange", "store"},
 }
-CLIENTS = {"cli", "python"}
+CLIENTS = {"capi", "cli", "python"}
 USERS_OF_ARROW = {"format", "exchange"}
 
 # A public header belongs to the lowest layer that implements it. The rest are the store's.

@@ -9,7 +9,12 @@ from playwright.sync_api import expect, sync_playwright
 import anabranch
 
 MARKUP = "</script><img src=x onerror=alert(1)><!-- &amp; \"'\u2028"
-COLORS = {"added": "rgb(26,127,55)", "removed": "rgb(207,34,46)", "updated": "rgb(178,107,0)", "plain": "rgb(140,149,159)"}
+COLORS = {
+    "added": "rgb(26,127,55)",
+    "removed": "rgb(207,34,46)",
+    "updated": "rgb(178,107,0)",
+    "plain": "rgb(140,149,159)",
+}
 DRAWN = """kind => graph.elements(kind).map(each => [
     each.isNode() ? each.data('caption') : each.source().data('caption') + '>' + each.target().data('caption'),
     each.style(each.isNode() ? 'background-color' : 'line-color')])"""
@@ -45,7 +50,9 @@ def show(browser, tmp_path):
 
 
 def cells(tab, selector):
-    return tab.eval_on_selector_all(f"{selector} tbody tr", "rows => rows.map(r => [...r.cells].map(c => c.textContent))")
+    return tab.eval_on_selector_all(
+        f"{selector} tbody tr", "rows => rows.map(r => [...r.cells].map(c => c.textContent))"
+    )
 
 
 def drawn(tab, kind):

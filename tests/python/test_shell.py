@@ -67,7 +67,10 @@ def test_tab_completes_keywords_labels_properties_commands_and_refs(start, store
     store.tag("january")
     shell = start()
     for typed, line in [
-        ("MAT\t (p:pa\t)-[:C\t]->(q {sk\t: 1}) ret\t p.gr\t", "MATCH (p:Part)-[:CONTAINS]->(q {sku: 1}) return p.grams"),
+        (
+            "MAT\t (p:pa\t)-[:C\t]->(q {sk\t: 1}) ret\t p.gr\t",
+            "MATCH (p:Part)-[:CONTAINS]->(q {sku: 1}) return p.grams",
+        ),
         ("MATCH (s:Sp\t) RETURN s.grö\t", "MATCH (s:`Spare part`) RETURN s.größe"),
         (".chec\t ja\t", ".checkout january"),
     ]:

@@ -46,7 +46,9 @@ def test_executors_read_one_pinned_version(spark, roads, where):
     roads.delete_nodes("Town", range(20))
     roads.compact()
 
-    found = frame.selectExpr("*", "spark_partition_id()", "reflect('java.lang.System', 'getProperty', 'user.dir')").collect()
+    found = frame.selectExpr(
+        "*", "spark_partition_id()", "reflect('java.lang.System', 'getProperty', 'user.dir')"
+    ).collect()
     assert rows(row[:3] for row in found) == expected
     assert len({row[3] for row in found}) == 4
     assert os.getcwd() not in {row[4] for row in found}
@@ -75,7 +77,10 @@ def test_a_write_is_one_commit_even_if_a_task_is_tried_twice(spark, roads, where
 
 def test_a_failed_write_leaves_no_commit(spark, roads, where):
     before = roads.head
-    for km, dst, message in [("IF(id = 9, raise_error('no such road'), 1.0D)", 1, "no such road"), ("1.0D", 999, "999")]:
+    for km, dst, message in [
+        ("IF(id = 9, raise_error('no such road'), 1.0D)", 1, "no such road"),
+        ("1.0D", 999, "999"),
+    ]:
         edges = spark.range(4, 10, numPartitions=2).selectExpr("id AS src", f"{dst} AS dst", f"{km} AS km")
         with pytest.raises(Exception, match=message):
             edges.write.format("anabranch").mode("append").options(table="ROAD", graph="map").save(where)
@@ -130,7 +135,9 @@ def read(source):
 
     schema = source.schema()
     reader = source.reader(schema)
-    return pa.Table.from_batches([b for part in reader.partitions() for b in reader.read(part)], to_arrow_schema(schema))
+    return pa.Table.from_batches(
+        [b for part in reader.partitions() for b in reader.read(part)], to_arrow_schema(schema)
+    )
 
 
 def write(source, table, overwrite=False):

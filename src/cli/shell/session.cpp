@@ -176,8 +176,8 @@ void Session::run_program_command(Words words) {
     const bool names_one = !arguments->name.empty() && !arguments->deletes;
     if (stays && !arguments->ref && (names_one || (name != "tag" && name != "branch"))) arguments->ref = pinned();
     const GraphStore on_branch = stays ? store_ : store_.checkout(arguments->store.branch);
-    arguments->open = std::make_shared<GraphStore>(arguments->store.graph ? on_branch.graph(*arguments->store.graph)
-                                                                          : on_branch);
+    arguments->open =
+        std::make_shared<GraphStore>(arguments->store.graph ? on_branch.graph(*arguments->store.graph) : on_branch);
   }
   const std::string head = store_.resolve(store_.branch_name());
   arguments->command(*arguments);

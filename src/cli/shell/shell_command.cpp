@@ -68,7 +68,8 @@ class Dialogue {
     }
     pending_.add_line(line);
     std::vector<std::string> statements;
-    while (std::optional<std::string> statement = pending_.take_statement()) statements.push_back(std::move(*statement));
+    while (std::optional<std::string> statement = pending_.take_statement())
+      statements.push_back(std::move(*statement));
     if (!pending_.is_started()) editor_.remember(std::exchange(entry_, {}));
     for (const std::string& statement : statements) session_.run_statement(statement);
   }

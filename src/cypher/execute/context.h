@@ -42,6 +42,7 @@ struct Execution {
   Draft* draft = nullptr;
   Profile* profile = nullptr;
   std::int64_t time_nanos = 0;
+  bool keeps_refs = false;
 
   WriteCounts counts{};
   bool has_deleted = false;

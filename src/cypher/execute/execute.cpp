@@ -55,7 +55,7 @@ Value materialize(const Value& value, Context& context) {
 
 /// The same values with whole nodes and edges in place of refs, so that they outlast the snapshot.
 VectorPtr materialize(const VectorPtr& values, Context& context) {
-  if (values->kind() <= VectorKind::kString) return values;
+  if (values->kind() <= VectorKind::kString || context.execution.keeps_refs) return values;
   const MeteredValues metered;
   Vector whole(VectorKind::kBoxed, values->size());
   for (std::size_t row = 0; row < values->size(); ++row)

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "cypher/execute/evaluate.h"
+#include "cypher/execute/index_reader.h"
 #include "cypher/execute/operator.h"
 #include "cypher/plan/labels.h"
 
@@ -21,27 +22,60 @@ class Scan final : public StepOperator<ScanStep> {
   };
 
   bool consume(const Batch& batch) override {
+    if (plan_.lookup) return look_up(*plan_.lookup, batch);
     const std::vector<Morsel> morsels = list_morsels();
     for (std::uint32_t row = 0; row < batch.size(); ++row) {
-      const bool is_wanted = drive(morsels.size(), [&](std::size_t index, Context& context, const Emit& give) {
-        const Morsel& morsel = morsels[index];
-        if (plan_.is_source) context.graph().release_chunks();
-        Vector nodes(VectorKind::kNode, morsel.end - morsel.begin);
-        nodes.truncate(context.graph().live_nodes(morsel.table, morsel.begin, morsel.end, nodes.data<NodeRef>()));
-        Batch output = batch.take(Indexes(nodes.size(), row), step_.keep);
-        output.set(plan_.node, std::move(nodes));
-        return give(output);
-      });
-      if (!is_wanted) return false;
+      if (!scan(morsels, batch, row)) return false;
     }
     return true;
+  }
+
+  bool scan(const std::vector<Morsel>& morsels, const Batch& batch, std::uint32_t row) {
+    return drive(morsels.size(), [&](std::size_t index, Context& context, const Emit& give) {
+      const Morsel& morsel = morsels[index];
+      if (plan_.is_source) context.graph().release_chunks();
+      Vector nodes(VectorKind::kNode, morsel.end - morsel.begin);
+      nodes.truncate(context.graph().live_nodes(morsel.table, morsel.begin, morsel.end, nodes.data<NodeRef>()));
+      Batch output = batch.take(Indexes(nodes.size(), row), step_.keep);
+      output.set(plan_.node, std::move(nodes));
+      return give(output);
+    });
+  }
+
+  bool look_up(const IndexLookup& lookup, const Batch& batch) {
+    const SnapshotPtr& snapshot = context_.execution.snapshot;
+    if (!index_ || index_->snapshot() != snapshot) index_.emplace(snapshot, lookup, tables());
+    const auto values_of = [&](const ExprPtr& expr) {
+      return expr ? evaluate_compact(*expr, batch, context_) : share(Vector::repeated(Value(), 1));
+    };
+    const VectorPtr values = values_of(lookup.value);
+    const VectorPtr highs = values_of(lookup.high);
+    Indexes rows;
+    std::vector<NodeRef> nodes;
+    const auto emit_found = [&] {
+      Batch output = batch.take(std::exchange(rows, {}), step_.keep);
+      output.set(plan_.node, vector_of<NodeRef>(VectorKind::kNode, std::exchange(nodes, {})));
+      return emit_all(output);
+    };
+    for (std::uint32_t row = 0; row < batch.size(); ++row) {
+      context_.tick(0);
+      const bool is_listed = index_->find(value_at(*values, row), value_at(*highs, row), nodes);
+      rows.resize(nodes.size(), row);
+      if ((!is_listed || nodes.size() >= kBatchRows) && !emit_found()) return false;
+      if (!is_listed && !scan(list_morsels(), batch, row)) return false;
+    }
+    return emit_found();
+  }
+
+  std::vector<TableIndex> tables() const {
+    return plan_.tables ? *plan_.tables : tables_with(plan_.labels, context_.schema());
   }
 
   std::vector<Morsel> list_morsels() {
     const Snapshot& snapshot = *context_.execution.snapshot;
     const ChunkSize& chunk_size = snapshot.storage->chunk_size;
     std::vector<Morsel> morsels;
-    for (const TableIndex table : plan_.tables ? *plan_.tables : tables_with(plan_.labels, *snapshot.schema)) {
+    for (const TableIndex table : tables()) {
       const Row row_count = snapshot.nodes[table]->row_count;
       const auto size = static_cast<Row>(morsel_rows(row_count));
       for (std::uint32_t chunk = 0; chunk < chunk_size.chunks_for(row_count); ++chunk) {
@@ -63,6 +97,8 @@ class Scan final : public StepOperator<ScanStep> {
       return column && context_.graph().may_hold(table, *column, chunk, bound(range.low), bound(range.high));
     });
   }
+
+  std::optional<IndexReader> index_;
 };
 
 class Seek final : public StepOperator<SeekStep> {

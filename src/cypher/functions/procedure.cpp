@@ -193,6 +193,7 @@ ProcedureCatalog::ProcedureCatalog() {
         {"key", kBool},
         {"required", kBool}},
        properties});
+  for (Procedure& procedure : index_procedures()) add(std::move(procedure));
 }
 
 void ProcedureCatalog::add(Procedure procedure) {

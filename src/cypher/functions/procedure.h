@@ -26,10 +26,13 @@ struct Procedure {
   std::function<std::vector<List>(std::span<const Value> args, CallContext& context)> body;
 };
 
+/// Those that list and search indexes.
+std::vector<Procedure> index_procedures();
+
 /// The procedures that statements may call. Layers above add their own, such as those that read history.
 class ProcedureCatalog {
  public:
-  /// Starts with the procedures that describe a graph.
+  /// Starts with the procedures that describe and search a graph.
   ProcedureCatalog();
 
   void add(Procedure procedure);

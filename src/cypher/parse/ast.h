@@ -302,7 +302,9 @@ struct ShowGraphs {};
 struct Statement {
   enum class Mode : std::uint8_t { kRun, kExplain, kProfile };
   Mode mode = Mode::kRun;
-  std::variant<Query, CreateTable, AlterTable, TransactionControl, AlterGraphs, UseGraph, ShowGraphs> body;
+  std::variant<Query, CreateTable, AlterTable, CreateIndex, DropIndex, TransactionControl, AlterGraphs, UseGraph,
+               ShowGraphs>
+      body;
   Span span{};
   std::optional<Name> graph{};                ///< After USE.
   std::vector<std::string> warnings{};        ///< For the Outcome of each run.

@@ -85,9 +85,7 @@ CallSubquery parse_call_subquery(Cursor& in, bool optional) {
   return call;
 }
 
-CallProcedure parse_call_procedure(Cursor& in) {
-  CallProcedure call{.name = in.expect_qualified_name("a procedure name or '{'")};
-  if (in.at("(")) call.args = parse_arguments(in);
+CallProcedure with_yields(Cursor& in, CallProcedure call) {
   if (!in.accept("YIELD")) return call;
   call.yields_all = in.accept("*");
   while (!call.yields_all && (call.yields.empty() || in.accept(","))) {
@@ -95,6 +93,18 @@ CallProcedure parse_call_procedure(Cursor& in) {
     call.yields.push_back({column.text, in.accept("AS") ? in.expect_variable() : column});
   }
   call.where = try_where(in);
+  return call;
+}
+
+CallProcedure parse_call_procedure(Cursor& in) {
+  CallProcedure call{.name = in.expect_qualified_name("a procedure name or '{'")};
+  if (in.at("(")) call.args = parse_arguments(in);
+  return with_yields(in, std::move(call));
+}
+
+CallProcedure parse_show(Cursor& in) {
+  CallProcedure call = with_yields(in, parse_show_indexes(in));
+  if (!call.where) call.where = try_where(in);
   return call;
 }
 
@@ -124,6 +134,7 @@ std::optional<Clause> try_clause(Cursor& in) {
     if (in.at_name()) in.refuse(in.span_from(begin), "OPTIONAL CALL of a procedure", "put it in OPTIONAL CALL (*) { }");
     return clause(parse_call_subquery(in, true));
   }
+  if (at_show_indexes(in)) return clause(parse_show(in));
   if (in.accept("LET")) return clause(parse_let(in));
   if (in.accept("FILTER")) return clause(parse_filter(in));
   if (Projection all{.star = true}; parse_order_and_range(in, all)) return clause(std::move(all));

@@ -77,7 +77,7 @@ ParsedColumn parse_column(Cursor& in) {
   ParsedColumn column{{.name = in.expect_name("a column name")}};
   column.definition.type = parse_column_type(in);
   while (true) {
-    in.refuse_if_at("UNIQUE", "make the column the PRIMARY KEY");
+    in.refuse_if_at("UNIQUE", "make the column the PRIMARY KEY, or use CREATE CONSTRAINT");
     in.refuse_if_at("CHECK", "check the values before they are written");
     if (in.accept("PRIMARY KEY") || in.accept("KEY")) {
       column.is_key = true;

@@ -80,6 +80,13 @@ std::optional<Clause> try_update(Cursor& in);
 std::optional<CreateTable> try_create_table(Cursor& in);
 std::optional<AlterTable> try_alter_table(Cursor& in);
 
+// indexes.cpp
+std::optional<CreateIndex> try_create_index(Cursor& in);
+std::optional<DropIndex> try_drop_index(Cursor& in);
+bool at_show_indexes(const Cursor& in);
+/// SHOW INDEXES or SHOW CONSTRAINTS, as the call of a procedure, up to any YIELD.
+CallProcedure parse_show_indexes(Cursor& in);
+
 // graphs.cpp
 /// The name after USE.
 std::optional<Name> try_use(Cursor& in);

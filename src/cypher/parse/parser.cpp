@@ -36,8 +36,6 @@ constexpr auto kForeignCommands = std::to_array<Refusal>({
 
 // What may follow CREATE, DROP or ALTER elsewhere.
 constexpr auto kForeignObjects = std::to_array<Refusal>({
-    {"INDEX", "a declared table's PRIMARY KEY is indexed, and other filters skip chunks by their ranges"},
-    {"CONSTRAINT", "declare a table with PRIMARY KEY and NOT NULL"},
     {"DATABASE", "use CREATE GRAPH and DROP GRAPH, or open another store"},
     {"SEQUENCE", "use randomUUID(), or give each row its key"},
     {"MACRO", "write the expression out"},
@@ -51,7 +49,7 @@ void refuse_foreign_commands(const Cursor& in) {
   for (const std::string_view verb : {"CREATE", "DROP", "ALTER"}) {
     if (!in.at(verb) || !in.at(TokenKind::kWord, 1) || in.at("=", 2) || in.at("TABLE", 1)) continue;
     for (const auto& [object, remedy] : kForeignObjects) {
-      // A word may come between, as in CREATE VECTOR INDEX.
+      // A word may come between, as in CREATE COMPOSITE DATABASE.
       if (in.at(object, 1) || in.at(object, 2) || (in.at("OR REPLACE", 1) && in.at(object, 3))) {
         in.refuse(in.peek().span, fmt::format("{} {}", verb, object), remedy);
       }
@@ -95,7 +93,15 @@ bool try_store_statement(Cursor& in, Statement& statement) {
 }
 
 void parse_graph_statement(Cursor& in, Statement& statement) {
-  refuse_foreign_commands(in);
+  if (auto index = try_create_index(in)) {
+    statement.body = std::move(*index);
+    return;
+  }
+  if (auto index = try_drop_index(in)) {
+    statement.body = std::move(*index);
+    return;
+  }
+  if (!at_show_indexes(in)) refuse_foreign_commands(in);
   if (statement.graph && at_statement_end(in)) {
     statement.body = UseGraph{};
   } else if (auto create = try_create_table(in)) {

@@ -44,6 +44,7 @@ class Describer {
       : plan_(plan), text_(text), schema_(schema) {}
 
   std::string operator()(const ScanStep& step) const {
+    if (step.lookup) return fmt::format("IndexSeek {} in {}", node(step.node, step.labels), step.lookup->index);
     const std::string ranges = joined(step.ranges, [](const PropertyRange& range) { return range.property; });
     return "Scan " + node(step.node, step.labels) + (ranges.empty() ? "" : ", skipping chunks by " + ranges);
   }

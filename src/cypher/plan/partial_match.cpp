@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "cypher/plan/index_choice.h"
 #include "cypher/plan/labels.h"
 #include "cypher/plan/syntax.h"
 
@@ -177,18 +178,50 @@ std::vector<PropertyRange> PartialMatch::ranges_on(VariableId node) const {
   return ranges;
 }
 
+ScanStep PartialMatch::scan_of(std::size_t node) const {
+  const QueryGraph::Node& target = graph_->nodes[node];
+  ScanStep step{
+      .node = target.variable, .labels = target.labels, .ranges = ranges_on(target.variable), .is_source = is_source_};
+  if (scope_->schema_is_final) step.tables = target.tables;
+  return step;
+}
+
+bool PartialMatch::scan_by_index(std::size_t node) {
+  if (scope_->schema().indexes().empty()) return false;
+  Variables known = bound_;
+  known.add(graph_->nodes[node].variable);
+  std::vector<std::size_t> ready;
+  for (std::size_t i = 0; i < placed_.size(); ++i) {
+    if (is_available(i) && graph_->predicates[i].uses.is_within(known)) ready.push_back(i);
+  }
+  std::optional<IndexChoice> choice = choose_index(scope_->snapshot, *graph_, node, ready);
+  // For many rows, one hash join beats a range that each of them walks.
+  const bool is_point = choice && choice->lookup.kind == IndexLookup::Kind::kEqual;
+  if (!choice || (!flow_.is_single && !is_point && has_join_key(node))) return false;
+  ScanStep step = scan_of(node);
+  step.lookup = std::move(choice->lookup);
+  const double nodes = Estimator(scope_->snapshot, *graph_).node_count(node);
+  cost_ += flow_.rows * (kLookupCost + nodes * std::min(choice->share * kLookupCost, kProbeCost));
+  add(std::move(step), flow_.rows * nodes * choice->share);
+  for (const std::size_t predicate : choice->predicates) {
+    placed_[predicate] = true;
+    add(FilterStep{graph_->predicates[predicate].expr}, flow_.rows);
+  }
+  flow_.is_single = false;
+  bind_node(node);
+  place_ready_steps(false);
+  return true;
+}
+
 void PartialMatch::scan(std::size_t node) {
+  if (scan_by_index(node)) return;
   if (!flow_.is_single && scope_->optimize) {
     PartialMatch build = independent();
     build.scan(node);
     join(std::move(build));
     return;
   }
-  const QueryGraph::Node& target = graph_->nodes[node];
-  ScanStep step{
-      .node = target.variable, .labels = target.labels, .ranges = ranges_on(target.variable), .is_source = is_source_};
-  if (scope_->schema_is_final) step.tables = target.tables;
-  add(std::move(step), flow_.rows * Estimator(scope_->snapshot, *graph_).node_count(node));
+  add(scan_of(node), flow_.rows * Estimator(scope_->snapshot, *graph_).node_count(node));
   cost_ += flow_.rows * kProbeCost;
   flow_.is_single = false;
   bind_node(node);

@@ -25,7 +25,7 @@ class PartialMatch {
 
   /// Finds the node by key, by element id or at the end of a known edge. False if no predicate allows that.
   bool seek(std::size_t node);
-  /// Finds the node in its tables: by a scan for one input row, else by a join.
+  /// Finds the node in its tables: by an index if one fits, else by a scan for one input row, or by a join for many.
   void scan(std::size_t node);
   /// `is_counted` costs the edge as a degree lookup.
   void follow(std::size_t edge, bool is_counted);
@@ -50,6 +50,8 @@ class PartialMatch {
   bool is_available(std::size_t predicate) const;
   std::optional<SeekStep> key_seek(std::size_t node);
   std::optional<SeekStep> identity_seek(std::size_t node);
+  ScanStep scan_of(std::size_t node) const;
+  bool scan_by_index(std::size_t node);
   std::optional<std::size_t> build_side(const Expr& predicate, const Variables& built) const;
   std::vector<PropertyRange> ranges_on(VariableId node) const;
   Hop hop_from(std::size_t edge, std::size_t from) const;

@@ -36,13 +36,24 @@ struct PropertyRange {
   ExprPtr high{};
 };
 
-/// Every node of the tables that may have the labels.
+/// What a scan asks of a property index, for each row that comes in. A filter still follows.
+struct IndexLookup {
+  enum class Kind : std::uint8_t { kEqual, kIn, kPrefix, kBetween };
+  Kind kind = Kind::kEqual;
+  std::string index{};
+  std::string property{};
+  ExprPtr value{};  ///< With kBetween, the lower bound. Either bound may be null.
+  ExprPtr high{};
+};
+
+/// Every node of the tables that may have the labels, or those that an index lists.
 struct ScanStep {
   VariableId node = kNoVariable;
   Labels labels{};
   std::optional<std::vector<TableIndex>> tables{};  ///< Unknown after a write, which may add some.
   std::vector<PropertyRange> ranges{};              ///< For skipping chunks; a filter still follows.
   bool is_source = false;                           ///< No step before it holds on to a chunk.
+  std::optional<IndexLookup> lookup{};
 };
 
 struct SeekStep {

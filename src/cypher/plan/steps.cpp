@@ -51,6 +51,9 @@ std::vector<const Expr*> expressions_of(const Step& step) {
   Collector all;
   std::visit(
       Overloaded{
+          [&](const ScanStep& scan) {
+            if (scan.lookup) all.add(scan.lookup->value, scan.lookup->high);
+          },
           [&](const SeekStep& seek) { all.add(seek.values); },
           [&](const JoinStep& join) { all.add(join.probe_keys); },
           [&](const WalkStep& walk) { all.add(walk.edge_tests, walk.node_tests, walk.path_tests); },

@@ -9,6 +9,7 @@
 #include "exchange/graphs/graph_list.h"
 #include "exchange/graphs/output_folder.h"
 #include "exchange/target.h"
+#include "graph/indexes.h"
 #include "graph/named_graphs.h"
 
 namespace anabranch {
@@ -77,6 +78,10 @@ bool write_graph(const SnapshotPtr& view, GraphFormat format, const OutputFolder
     write_plain(data, view->schema->to_cypher(), format, options.escape_formulas, folder, work);
   } else {
     (format == GraphFormat::kIcebug ? write_icebug : write_graphar)(data, folder, work);
+    for (const IndexDef& index : view->schema->indexes()) {
+      data.warnings.push_back(
+          fmt::format("{} is left out, since only a Parquet or CSV export can hold it", mention(index)));
+    }
   }
   const std::string& graph = view->schema->graphs().own;
   for (const std::string& warning : data.warnings) {

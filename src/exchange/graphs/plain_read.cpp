@@ -64,13 +64,17 @@ class PlainReader {
   }
   static FileOptions file_options() { return {.encoding = "UTF-8", .delimiter = ",", .decimal = "."}; }
 
+  std::string file_of(const Value& entry) const {
+    return require_within(folder_, folder_ + text(entry, "file"), manifest_path_);
+  }
+
   bool add_load(const Value& entry) {
-    if (is_declared(entry)) input_.files.emplace_back(text(entry, "table"), folder_ + text(entry, "file"));
+    if (is_declared(entry)) input_.files.emplace_back(text(entry, "table"), file_of(entry));
     return is_declared(entry);
   }
 
   Sheet read_columns(const Value& entry) const {
-    const std::string path = require_within(folder_, folder_ + text(entry, "file"), manifest_path_);
+    const std::string path = file_of(entry);
     const Map& types = field(entry, "columns", ValueKind::kMap).as_map();
     Sheet columns;
     for (const auto& [name, type] : types) {

@@ -183,7 +183,8 @@ class ProximityGraph::State {
       }
     }
     for (PointId point = 0; point < incoming.size(); ++point) {
-      if (!was_beside_gone[point] || std::min<std::size_t>(incoming[point], links(point, 0).size()) > kFewLinks) continue;
+      if (!was_beside_gone[point] || std::min<std::size_t>(incoming[point], links(point, 0).size()) > kFewLinks)
+        continue;
       check();
       hnsw.repairConnectionsForUpdate(hnsw.getDataByInternalId(point), hnsw.enterpoint_node_, point,
                                       hnsw.element_levels_[point], hnsw.maxlevel_);

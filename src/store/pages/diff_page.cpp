@@ -74,7 +74,8 @@ Map updated_cells(const RowChanges& changes, const Map& before, const Map& after
 class DiffPage {
  public:
   /// `prefix` goes before the names of its tables.
-  DiffPage(Page& page, std::string prefix, const SnapshotDiff& diff, const Checkout& from, const Checkout& to, Work& work)
+  DiffPage(Page& page, std::string prefix, const SnapshotDiff& diff, const Checkout& from, const Checkout& to,
+           Work& work)
       : page_(page),
         prefix_(std::move(prefix)),
         diff_(diff),
@@ -160,9 +161,8 @@ class DiffPage {
     if (kind.mark == Mark::kUpdated && updated_nodes_.size() < kNodesWithContext) {
       if (const std::optional<NodeRef> node = find(to_, table, key)) updated_nodes_.push_back(*node);
     }
-    return page_.drawing.add(node_element_id(table, key), [&] {
-      return Drawing::Element{table.name, caption(table, key, row), kind.mark, cells};
-    });
+    return page_.drawing.add(node_element_id(table, key),
+                             [&] { return Drawing::Element{table.name, caption(table, key, row), kind.mark, cells}; });
   }
 
   std::size_t draw_edge(const RowChanges& changes, const Kind& kind, std::size_t index, Map& cells) {
@@ -275,7 +275,8 @@ std::string GraphStore::diff_html(const std::string& from_ref, const Ref& to_ref
   store::Page page{.is_diff = true};
   for (const SnapshotDiff* graph : graphs) {
     const std::string& graph_name = graph->to->graphs().own;
-    store::DiffPage(page, graph_name == kMainGraph ? "" : graph_name + ": ", *graph, from, to, call.work()).build(share);
+    store::DiffPage(page, graph_name == kMainGraph ? "" : graph_name + ": ", *graph, from, to, call.work())
+        .build(share);
   }
   const auto name = [](const std::string& ref, const Checkout& version) {
     return ref == version.version.ref() ? ref.substr(0, kShortRef) : ref;

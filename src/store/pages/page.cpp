@@ -112,7 +112,8 @@ std::string Page::html() const {
                                        {"schema", texts(schema)},
                                        {"tables", std::move(shown)},
                                        {"elements", drawing.to_value()}});
-  std::string html = fmt::format(R"({}<style>{}</style><script id="data" type="application/json">)", kPageMarkup, kPageStyles);
+  std::string html =
+      fmt::format(R"({}<style>{}</style><script id="data" type="application/json">)", kPageMarkup, kPageStyles);
   // With no "<" in it, nothing in the data can end its script element.
   for (const char character : data) html += character == '<' ? "\\u003c" : std::string_view(&character, 1);
   return html + fmt::format("</script>\n<script>{}</script>\n<script>{}</script>\n",

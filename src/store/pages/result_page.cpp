@@ -38,11 +38,13 @@ Drawing::Element describe(const Node& node) {
   }
   std::string label;
   for (const std::string& name : node.labels) label += (label.empty() ? "" : ":") + name;
-  return {.label = label, .caption = store::caption_of(key, node.properties, label), .cells = cells_of(node.properties)};
+  return {
+      .label = label, .caption = store::caption_of(key, node.properties, label), .cells = cells_of(node.properties)};
 }
 
 std::size_t draw(Drawing& drawing, const Value& element) {
-  if (element.is(ValueKind::kNode)) return drawing.add(element.as_node().id, [&] { return describe(element.as_node()); });
+  if (element.is(ValueKind::kNode))
+    return drawing.add(element.as_node().id, [&] { return describe(element.as_node()); });
   const auto end = [&](const std::string& id) {
     return drawing.add(id, [&] { return Drawing::Element{.caption = std::string(key_form_in(id))}; });
   };

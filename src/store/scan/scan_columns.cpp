@@ -156,7 +156,8 @@ std::vector<ScanColumn> scan_columns(const Schema& schema, const ScanTarget& tar
   std::vector<ScanColumn> picked;
   for (const std::string& name : *names) {
     const auto found = std::ranges::find(all, name, &ScanColumn::name);
-    if (found == all.end()) fail(ErrorKind::kSchema, "{} has no column '{}'{}", target.name, name, suggestion(name, known));
+    if (found == all.end())
+      fail(ErrorKind::kSchema, "{} has no column '{}'{}", target.name, name, suggestion(name, known));
     picked.push_back(*found);
   }
   return picked;
