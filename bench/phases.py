@@ -36,6 +36,8 @@ class Job:
     """What the queries read, if not the head."""
     commits: int = 0
     """How long a history to make."""
+    vectors: int = 0
+    """How many to index."""
 
 
 class Phases:

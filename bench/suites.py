@@ -8,10 +8,11 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from bench import datasets, workloads
+from bench import datasets, search, workloads
 from bench.datasets import Dataset, edges_as_csv
 from bench.engines import Anabranch, Engine, Ladybug, SchemalessAnabranch
 from bench.peers import PEERS
@@ -25,6 +26,7 @@ Phase = Callable[[Phases], Iterator[Figure]]
 PROJECT = Path(__file__).parent.parent
 COMPACTION_RATIOS = (0.02, 0.1, 0.25, 0.5, float("inf"))
 LEAST_MEMORY_LIMIT = 50_000_000
+LEAST_VECTORS = 1500
 NEVER_COMPACT = {"compaction_threshold_ratio": float("inf")}
 
 
@@ -112,6 +114,15 @@ class Bench:
         }
         yield Table("By compaction_threshold_ratio", columns, shows_ratios=False)
 
+    def vectors(self) -> Iterator[Table]:
+        """A tenth as many vectors as persons, beside hnswlib if it is installed."""
+        with self._job(Anabranch, self.social, [], {}) as blank:
+            job = replace(blank, vectors=max(self.persons // 10, LEAST_VECTORS))
+            columns = {"anabranch": self._run(job, search.build_index, search.use_index)}
+            if find_spec("hnswlib"):
+                columns["hnswlib"] = self._run(job, search.bare_library)
+        yield Table(f"{job.vectors:,} vectors of {search.DIMENSION} dimensions", columns)
+
     def native(self) -> Iterator[Table]:
         if self.native_program is None:
             print("The suite `native` is left out: build the tests, or give --native-program.", file=sys.stderr)
@@ -194,6 +205,7 @@ SUITES = {
         Bench.scale,
         Bench.upserts,
         Bench.compaction,
+        Bench.vectors,
         Bench.native,
         Bench.large,
     )

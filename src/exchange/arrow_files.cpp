@@ -14,6 +14,7 @@
 #include <parquet/arrow/reader.h>
 #include <parquet/arrow/writer.h>
 #include <parquet/metadata.h>
+#include <parquet/schema.h>
 #include <unistd.h>
 
 #include "base/fail.h"
@@ -72,7 +73,8 @@ class CheckedBatches : public arrow::RecordBatchReader {
   bool is_trusted_;
 };
 
-BatchReader read_row_group(const InputFile& input, const std::shared_ptr<parquet::FileMetaData>& metadata, int group) {
+BatchReader read_row_group(const InputFile& input, const std::shared_ptr<parquet::FileMetaData>& metadata, int group,
+                           std::optional<std::size_t> column) {
   parquet::ReaderProperties file_properties(pool());
   file_properties.enable_buffered_stream();
   file_properties.set_buffer_size(kBufferBytes);
@@ -86,7 +88,14 @@ BatchReader read_row_group(const InputFile& input, const std::shared_ptr<parquet
                           parquet::arrow::FileReader::Make(
                               pool(), parquet::ParquetFileReader::Open(input, file_properties, metadata), properties));
   const std::vector<int> groups(group < metadata->num_row_groups() ? 1 : 0, group);
-  PARQUET_ASSIGN_OR_THROW(BatchReader batches, reader->GetRecordBatchReader(groups));
+  const parquet::SchemaDescriptor& schema = *metadata->schema();
+  std::vector<int> leaves;
+  for (int leaf = 0; leaf < schema.num_columns(); ++leaf) {
+    if (!column || schema.GetColumnRoot(leaf) == schema.group_node()->field(static_cast<int>(*column)).get()) {
+      leaves.push_back(leaf);
+    }
+  }
+  PARQUET_ASSIGN_OR_THROW(BatchReader batches, reader->GetRecordBatchReader(groups, leaves));
   return std::make_shared<CheckedBatches>(batches->schema(), [reader, batches] { return batches->Next(); }, true);
 }
 
@@ -194,11 +203,11 @@ std::size_t ColumnarFile::part_count() const { return state_->first_rows.size() 
 
 std::uint64_t ColumnarFile::first_row(std::size_t part) const { return state_->first_rows[part]; }
 
-StreamHandle ColumnarFile::open_part(std::size_t part) const {
+StreamHandle ColumnarFile::open_part(std::size_t part, std::optional<std::size_t> column) const {
   return reading(state_->file, name_of(state_->format), [&] {
     BatchReader batches;
     if (state_->parquet) {
-      batches = read_row_group(state_->input, state_->parquet, static_cast<int>(part));
+      batches = read_row_group(state_->input, state_->parquet, static_cast<int>(part), column);
     } else {
       batches =
           state_->format == ColumnarFormat::kOrc ? read_orc(state_->input) : read_ipc(state_->input, state_->file);

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 #include "exchange/byte_file.h"
 #include "format/parquet_plan.h"
@@ -25,7 +26,8 @@ class ColumnarFile {
   std::size_t part_count() const;
   /// The rows before a part. For part_count(), all the rows, or 0 if only reading them can tell.
   std::uint64_t first_row(std::size_t part) const;
-  StreamHandle open_part(std::size_t part) const;
+  /// With a column, which needs Parquet, the batches have only that one.
+  StreamHandle open_part(std::size_t part, std::optional<std::size_t> column = {}) const;
 
  private:
   struct State;

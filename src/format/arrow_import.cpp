@@ -271,9 +271,9 @@ class Reader {
 
 // Typed loops over a range of an array. Each gives up, with nullopt, on what it cannot hold exactly; reading value by
 // value then either holds it or names the fault.
-class Slice {
+class ArraySlice {
  public:
-  Slice(const Reader& reader, std::size_t begin, std::size_t count) : in_(reader), begin_(begin), count_(count) {
+  ArraySlice(const Reader& reader, std::size_t begin, std::size_t count) : in_(reader), begin_(begin), count_(count) {
     if (!in_.may_have_nulls()) return;
     nulls_.resize(count);
     for (std::size_t i = 0; i < count; ++i) nulls_[i] = in_.is_null(begin + i) ? 1 : 0;
@@ -369,7 +369,7 @@ class Slice {
       return std::nullopt;
     }
     if (words.size() <= count_ / 2) {
-      const auto entries = Slice(words, 0, words.size()).texts();
+      const auto entries = ArraySlice(words, 0, words.size()).texts();
       return entries ? std::optional(Column::from_dictionary(*entries, codes, nulls())) : std::nullopt;
     }
     // A dictionary that other batches share may be far larger than these rows need.
@@ -420,7 +420,7 @@ Column import_column(const ArrowField& field, const ArrowArray& array, std::size
   const Reader reader(field, array);
   if (begin + count > reader.size()) fail(ErrorKind::kInput, "the Arrow column is shorter than its batch");
   if (has_validity(field.layout)) {
-    if (auto column = Slice(reader, begin, count).read()) return std::move(*column);
+    if (auto column = ArraySlice(reader, begin, count).read()) return std::move(*column);
   }
   List values(count);
   for (std::size_t i = 0; i < count; ++i) {

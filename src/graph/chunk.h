@@ -17,8 +17,8 @@ using Row = std::uint32_t;
 
 /// One immutable Parquet file, and what is known of it without reading it.
 struct ChunkRef {
-  Digest digest{};         ///< Of its bytes. Zero where there is no file: all cells are null, or there are no edges.
-  std::uint64_t rows = 0;  ///< 0 beside a digest: a chunk of another format, whose size only reading it tells.
+  Digest digest{};  ///< Of its bytes. Zero where there is no file: all cells are null, or there are no edges.
+  std::uint64_t rows = 0;
   std::uint64_t bytes = 0;
   // Of its first column. The bounds are null when they are not known.
   std::uint64_t null_count = 0;

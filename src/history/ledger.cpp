@@ -59,8 +59,14 @@ void Ledger::require_same_process() const {
        backend().location());
 }
 
+void Ledger::require_own_format() const {
+  if (!options_.mounted) return;
+  fail(ErrorKind::kStorage, "this is an icebug folder, which can only be read and has no checksums; import it first");
+}
+
 void Ledger::require_writable() const {
   require_same_process();
+  require_own_format();
   if (options_.read_only) {
     fail(ErrorKind::kStorage, "'{}' is open read-only; open it without read_only to write", backend().location());
   }
@@ -147,6 +153,7 @@ void Ledger::require_kept(const CommitAddress& commit) const {
 }
 
 State Ledger::state(const Era& era, Position position, const std::optional<std::pair<Position, State>>& known) {
+  if (options_.mounted) return {options_.mounted};
   const auto known_state = [&](Position at) -> std::optional<State> {
     if (const auto found = history_.find(cache_key(era, Cached::kState, at))) {
       return *static_cast<const State*>(found.get());

@@ -40,6 +40,8 @@ class Ledger {
 
   /// Throws kStorage in a forked child, where another thread may have held any of our mutexes.
   void require_same_process() const;
+  /// Throws kStorage if the graph is mounted.
+  void require_own_format() const;
   void require_writable() const;
 
   /// It may be emptied.

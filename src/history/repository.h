@@ -34,8 +34,8 @@ struct RepositoryOptions {
   std::size_t cache_bytes = std::size_t{1} << 30U;    ///< For decoded chunks.
   double compaction_ratio = kDefaultCompactionRatio;  ///< The overlay ÷ base above which a table is compacted.
   std::uint32_t chunk_size = kDefaultChunkSize;       ///< Of a new store.
-  /// Reads the files of another format as the chunks, in place of the backend's. Only with read_only.
-  std::shared_ptr<ChunkStore> foreign_chunks{};
+  /// Files of another format, read in place. They stand for the graph of every commit, and nothing can be written.
+  SnapshotPtr mounted{};
   std::optional<double> refresh_interval{};  ///< In seconds: how far a remote store may lag.
 };
 

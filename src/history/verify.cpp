@@ -196,6 +196,7 @@ class Verification {
 }  // namespace
 
 VerifyReport Repository::verify(Work& work) const {
+  ledger_->require_own_format();
   return ledger_->read([&] {
     // Opened again, so that nothing comes from a cache.
     const std::shared_ptr<Backend> uncached = ledger_->backend().without_cache();

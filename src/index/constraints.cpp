@@ -271,7 +271,7 @@ void check_constraints(Draft& draft, Work& work) {
                                                                          : "correct it, or set it to null";
     if (is_new(violation.index)) remedy = "mend the nodes before it is created";
     throw Error(ErrorKind::kConstraint, fmt::format("{}; {}", violation.message, remedy),
-                {.category = "ConstraintValidationFailed", .column_name = violation.index.properties.front()});
+                {.column_name = violation.index.properties.front(), .category = "ConstraintValidationFailed"});
   });
   draft.mark_checked();
 }

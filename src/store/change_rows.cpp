@@ -195,6 +195,12 @@ std::vector<ChangedTable> changed_tables(const SnapshotDiff& diff, bool edges) {
   return std::move(listing).finish();
 }
 
+Value stored_key(const TableDef& table, const DiffRows& rows, std::size_t index) {
+  List parts;
+  for (const std::uint32_t position : table.key) parts.push_back(rows.columns[position]->get(index));
+  return parts.size() == 1 ? parts.front() : Value(std::move(parts));
+}
+
 TableChanges to_changes(const ChangedTable& table) {
   TableChanges changes{table.name, table.key, maps_of(table.side(DiffSide::kAdded)),
                        maps_of(table.side(DiffSide::kRemoved))};

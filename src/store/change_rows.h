@@ -21,6 +21,9 @@ struct ChangedTable {
 /// Every declared table of either version, and the schemaless names that have changes.
 std::vector<ChangedTable> changed_tables(const SnapshotDiff& diff, bool edges);
 
+/// A row's key columns: one value, or else a list.
+Value stored_key(const TableDef& table, const DiffRows& rows, std::size_t index);
+
 TableChanges to_changes(const ChangedTable& table);
 /// Throws kLimit if the rows would outgrow the work's memory.
 Changes to_changes(const SnapshotDiff& diff, Work& work);

@@ -84,12 +84,6 @@ Value find_edge(GraphReader& graph, const TableDef& table, const Value& src, con
   return {};
 }
 
-Value stored_key(const TableDef& table, const DiffRows& rows, std::size_t index) {
-  List parts;
-  for (const std::uint32_t position : table.key) parts.push_back(rows.columns[position]->get(index));
-  return parts.size() == 1 ? parts.front() : Value(std::move(parts));
-}
-
 /// Yields the changes of one node table or edge part, each with its elements in the version that the query reads.
 class ChangeFeed {
  public:

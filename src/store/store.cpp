@@ -4,6 +4,7 @@
 
 #include "base/fail.h"
 #include "cypher/parse/lexer.h"
+#include "exchange/graphs/formats.h"
 #include "history/resolve.h"
 #include "store/call.h"
 
@@ -21,10 +22,28 @@ std::shared_ptr<Database> connect(Branch branch, Settings settings, std::optiona
       std::make_shared<Connection>(std::move(branch), std::move(settings), std::move(procedures)), std::move(graph));
 }
 
+bool holds_icebug(Backend& backend) {
+  return dynamic_cast<LocalBackend*>(&backend) != nullptr && is_icebug_folder(backend.location()) &&
+         !Repository::exists(backend);
+}
+
+/// A history of one commit, in memory, whose graph is the folder.
+Repository mount(const std::string& folder, const Settings& settings) {
+  Work work(settings.work);
+  const std::shared_ptr<Backend> history = Location::memory().backend();
+  Repository::create(history, {}, {"mount"}, nullptr, work);
+  RepositoryOptions options = settings.repository;
+  options.read_only = true;
+  options.mounted = mount_icebug(folder, options.cache_bytes, work);
+  return Repository::open(history, options);
+}
+
 std::shared_ptr<Database> open_existing(const Location& where, const StoreOptions& options) {
   const Settings settings = Settings::from(options);
-  return connect(Repository::open(where.backend(), settings.repository).branch(options.branch), settings,
-                 options.graph);
+  const std::shared_ptr<Backend> backend = where.backend();
+  const Repository repository =
+      holds_icebug(*backend) ? mount(backend->location(), settings) : Repository::open(backend, settings.repository);
+  return connect(repository.branch(options.branch), settings, options.graph);
 }
 
 void apply_schema(std::string_view text, const std::string& graph, Draft& draft, Work& work) {
@@ -63,7 +82,7 @@ GraphStore GraphStore::create(const Location& where, std::string_view schema_cyp
 
 GraphStore GraphStore::open(const Location& where, const StoreOptions& options) {
   const std::shared_ptr<Backend> backend = where.backend();
-  if (!options.read_only && !Repository::exists(*backend)) {
+  if (!options.read_only && !Repository::exists(*backend) && !holds_icebug(*backend)) {
     try {
       return create(backend, "", options);
     } catch (const Error& error) {

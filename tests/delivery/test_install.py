@@ -29,6 +29,13 @@ anabranch.clone("from-cli", "copy.db")
 assert anabranch.GraphStore("copy.db").changes("2026-01", "2026-04") == changes
 """
 
+MYPY_SETTINGS = """
+[mypy]
+strict = True
+[mypy-graphframes.*,huggingface_hub.*,numpy.*,onnxruntime.*,pyarrow.*,pyspark.*,tokenizers.*]
+ignore_missing_imports = True
+"""
+
 
 def run(*words, cwd, path=os.environ["PATH"]):
     hidden = ("PYTHONPATH", "LD_LIBRARY_PATH", "ANABRANCH_REPO")
@@ -62,7 +69,28 @@ def test_a_built_wheel_installs_and_carries_its_libraries(tmp_path):
     (wheel,) = tmp_path.glob("anabranch-*.whl")
     install_and_run(wheel, tmp_path)
 
+    audit = run(sys.executable, "-m", "auditwheel", "show", wheel, cwd=tmp_path)
+    assert "ZZZ" in audit, audit
+
+    (tmp_path / "mypy.ini").write_text(MYPY_SETTINGS)
+    python = tmp_path / "environment" / "bin" / "python"
+    run(sys.executable, "-m", "mypy", "--python-executable", python, *ROOT.glob("examples/*/*.py"), cwd=tmp_path)
+
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")
 def test_the_repository_url_installs(tmp_path):
     install_and_run(f"git+{ROOT.as_uri()}", tmp_path)
+
+
+def test_c_and_cpp_programs_run_against_the_installed_package(tmp_path):
+    run("cmake", "--install", ROOT / "build" / "dev", "--prefix", tmp_path / "prefix", cwd=tmp_path)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    flags = [f"-DCMAKE_{language}_FLAGS=-Wall -Wpedantic -Werror" for language in ("C", "CXX")]
+    run("cmake", "-S", "examples/native", "-B", "build", f"-DCMAKE_PREFIX_PATH={tmp_path}/prefix", *flags, cwd=tmp_path)
+    run("cmake", "--build", "build", "--parallel", "2", cwd=tmp_path)
+    for name in ("parts_c", "parts_cpp"):
+        program = tmp_path / "build" / name
+        assert str(ROOT) not in run("ldd", program, cwd=tmp_path)
+        printed = run(program, tmp_path / f"{name}-store", cwd=tmp_path / "examples" / "parts")
+        assert printed.splitlines() == ["2026-01: 36 spokes", "2026-04: 32 spokes", "added: Brass bell"]
+        assert "tag: 2026-04" in run("prefix/bin/anabranch", "log", "--repo", f"{name}-store", cwd=tmp_path)

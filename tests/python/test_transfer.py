@@ -224,6 +224,8 @@ def test_damaged_icebug_is_refused(parts, file, column, values):
     parts("export", "--to", "icebug", "out")
     pq.write_table(pa.table({column: values}), parts.folder / "out" / f"{file}_CONTAINS.parquet")
     assert f"{file}_CONTAINS.parquet" in parts.fails("import", "--repo", "copy", "--from", "icebug", "out")
+    assert not (parts.folder / "copy").exists()
+    assert "_CONTAINS.parquet" in parts.fails("query", "--repo", "out", "MATCH (a)-->(b) RETURN a.sku, b.sku")
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -296,6 +298,7 @@ def test_we_read_what_icebug_format_writes(duckdb_graph):
     assert status == 0, message
     duckdb_graph("import", "--from", "icebug", "out")
     assert duckdb_graph.rows(VISITS) == VISITED
+    assert duckdb_graph.rows(VISITS, "--repo", "out") == VISITED
 
 
 def test_the_in_memory_form_goes_both_ways():

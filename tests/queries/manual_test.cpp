@@ -78,6 +78,8 @@ class Manual {
           store_.execute("CALL " + name + (name.starts_with("anabranch.changed") ? "('main')" : "()"));
       EXPECT_THAT(spans, testing::IsSupersetOf(result.columns));
       procedures_.insert(name);
+    } else if (table_ == "| Search | Notes |") {
+      procedures_.insert(spans.front().substr(0, spans.front().find('(')));
     } else if (table_ == "| Syntax | Example | Instead |") {
       EXPECT_THAT([&] { store_.execute(spans.front()); },
                   testing::ThrowsMessage<Error>(testing::HasSubstr("is not supported")));

@@ -16,7 +16,20 @@ namespace {
 
 using Lines = std::multiset<std::string>;
 
+constexpr const char* kIndexes = "CREATE INDEX FOR (n:A) ON (n.x); CREATE INDEX FOR (n:B) ON (n.x, n.y)";
+
+void expect_indexes_to_agree_with_scans(anabranch::Graph& store, const Ref& ref) {
+  for (const char* match : {"UNWIND [0, 1.0, 'a', true, []] AS x MATCH (n:A {x: x})", "MATCH (n:B) WHERE n.x > -1",
+                            "MATCH (n:A) WHERE n.x STARTS WITH 'i'"}) {
+    const std::string query = fmt::format("{} RETURN n.uid ORDER BY n.uid", match);
+    EXPECT_EQ(store.execute(query, {}, {.ref = ref}).rows,
+              store.execute(query, {}, {.ref = ref, .optimize = false}).rows)
+        << query;
+  }
+}
+
 Lines read_lines(anabranch::Graph& store, const Ref& ref = {}) {
+  expect_indexes_to_agree_with_scans(store, ref);
   Lines lines;
   std::map<std::string, std::string> nodes;
   for (const List& row : store.execute("MATCH (n) RETURN n", {}, {.ref = ref}).rows) {
@@ -72,7 +85,7 @@ class Simulation {
  public:
   Simulation(std::uint32_t seed, std::optional<std::uint32_t> chunk_size) : dice_(seed), writer_(dice_) {
     const Graph graph = writer_.initial_graph();
-    store_ = GraphStore::create(place_, Writer::ddl_of(graph), {.threads = 2, .chunk_size = chunk_size});
+    store_ = GraphStore::create(place_, Writer::ddl_of(graph) + kIndexes, {.threads = 2, .chunk_size = chunk_size});
     commits_[heads_["main"] = store_->head()] = {graph};
   }
 

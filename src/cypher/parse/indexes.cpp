@@ -6,7 +6,7 @@
 #include "base/fail.h"
 #include "cypher/parse/build.h"
 #include "cypher/parse/grammar.h"
-#include "cypher/parse/location.h"
+#include "cypher/parse/parser.h"
 #include "graph/indexes.h"
 #include "value/text.h"
 

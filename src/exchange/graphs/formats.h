@@ -36,6 +36,9 @@ GraphInput read_plain(const std::string& folder, Work& work);
 
 void write_icebug(Dataset& data, const OutputFolder& folder, Work& work);
 Dataset read_icebug(const std::string& folder, const std::string& schema_path, Work& work);
+bool is_icebug_folder(const std::string& folder);
+/// The folder as a graph that cannot be changed. It reads only the files' footers, and the rest as queries need it.
+SnapshotPtr mount_icebug(const std::string& folder, std::size_t cache_bytes, Work& work);
 
 void write_graphar(Dataset& data, const OutputFolder& folder, Work& work);
 /// `path` is a graph's YAML file, or a folder that holds one.

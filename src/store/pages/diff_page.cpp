@@ -11,6 +11,7 @@
 #include "graph/named_graphs.h"
 #include "graph/reader.h"
 #include "store/call.h"
+#include "store/change_rows.h"
 #include "store/frame.h"
 #include "store/names.h"
 #include "store/pages/page.h"
