@@ -140,7 +140,8 @@ class Loader:
         for name, group in by_table.items():
             key = self._node_tables[name].key
             parts = ", ".join(f"{quoted(part)}: $keys[i]{f'[{at}]' * (len(key) > 1)}" for at, part in enumerate(key))
-            cypher = f"UNWIND range(0, size($keys) - 1) AS i MATCH (n:{quoted(name)} {{{parts}}}) RETURN i, elementId(n) AS id"
+            match = f"MATCH (n:{quoted(name)} {{{parts}}})"
+            cypher = f"UNWIND range(0, size($keys) - 1) AS i {match} RETURN i, elementId(n) AS id"
             found = self._tx.execute(cypher, {"keys": [self._declared[node][1] for node in group]})
             self._ids |= {group[row["i"]]: row["id"] for row in found}
             if missing := [node for node in group if node not in self._ids]:

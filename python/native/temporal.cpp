@@ -179,7 +179,7 @@ void initialize_temporal() {
   PyDateTime_IMPORT;
   if (PyDateTimeAPI == nullptr) throw nb::python_error();
   const auto own = [](const char* name) { return package_attribute("_values", name).release(); };
-  package = {own("Duration"), own("time_zone"), own("zone_name"), own("is_missing")};
+  classes = {own("Duration"), own("time_zone"), own("zone_name"), own("is_missing")};
 }
 
 std::optional<Value> temporal_from_python(nb::handle object) {

@@ -98,7 +98,7 @@ TEST(Limits, OfMemoryCoverRowsAndChanges) {
 // Each of these is a few operations on one batch, which would run for minutes or hours.
 TEST(Limits, AnInterruptReachesIntoOneOperation) {
   GraphStore store =
-      GraphStore::open(Location::memory(), {.memory_limit = std::size_t{1} << 40U, .interrupted = [] { return true; }});
+      GraphStore::open(Location::memory(), {.memory_limit = std::size_t{1} << 60U, .interrupted = [] { return true; }});
   const Map params{{"s", std::string(20'000'000, 's')}};
   const std::string rows = "WITH " + doubled_list(24) + " AS l UNWIND range(1, 400) AS i WITH [l, i] AS l ";
   const std::string texts = "UNWIND range(1, 400) AS i WITH $s AS s, i ";
