@@ -1,6 +1,6 @@
 """Keeps a GraphRAG index current: after an edit, only the documents whose text changed are embedded again.
 
-Usage: python keep_current.py NEW_STORE [MODEL], after pip install 'anabranch[embeddings]'.
+Usage: python keep_current.py NEW_STORE [MODEL], after pip install '.[embeddings]'.
 MODEL is a name on the Hugging Face hub, or a folder, with tokenizer.json and onnx/model.onnx.
 """
 

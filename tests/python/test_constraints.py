@@ -81,9 +81,7 @@ def test_two_sides_that_only_together_break_a_constraint_conflict(users, side, e
     users.execute("MATCH (u:User {id: 1}) SET u.mail = 'z'")
     with pytest.raises(anabranch.MergeConflictError) as caught:
         users.merge_branch("other")
-    assert [(c.kind, c.table, c.property) for c in caught.value.conflicts] == [
-        ("constraint", "User", "mail")
-    ]
+    assert [(c.kind, c.table, c.property) for c in caught.value.conflicts] == [("constraint", "User", "mail")]
     users.merge_branch("other", on_conflict=side)
     assert mails(users) == expected
 

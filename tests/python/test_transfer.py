@@ -201,6 +201,15 @@ def test_an_export_overwrites_nothing_and_a_failed_one_leaves_nothing(parts):
     assert [path.name for path in (parts.folder / "out").iterdir()] == ["mine.txt"]
 
 
+@pytest.mark.parametrize(("graph_format", "inside"), [("parquet", '"Part.parquet"'), ("graphar", "Part.vertex.yml")])
+def test_an_import_reads_nothing_outside_its_folder(parts, graph_format, inside):
+    parts("export", "--to", graph_format, "out")
+    parts("export", "--to", graph_format, "other")
+    (listing,) = (path for path in (parts.folder / "out").glob("*.[jy]*") if inside in path.read_text())
+    listing.write_text(listing.read_text().replace(inside, inside.replace("Part", "../other/Part")))
+    assert "leads outside" in parts.fails("import", "--repo", "copy", "--from", graph_format, "out")
+
+
 def test_formulas_can_be_escaped(parts):
     parts("execute", "CREATE (:Part {sku: '@x', name: ' =1+1', grams: -1})")
     parts("export", "--to", "csv", "out", "--escape-formulas")
