@@ -5,7 +5,6 @@ MODEL is a name on the Hugging Face hub, or a folder, with tokenizer.json and on
 """
 
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -42,16 +41,14 @@ class Embedder:
         def file(name: str) -> str:
             return str(Path(model, name)) if Path(model).is_dir() else hf_hub_download(model, name)
 
-        self.tokenizer = Tokenizer.from_file(file("tokenizer.json"))
-        self.tokenizer.enable_padding()
+        self.tokenizer = Tokenizer.from_file(file("tokenizer.json")).compile()
         self.session = onnxruntime.InferenceSession(file("onnx/model.onnx"), providers=["CPUExecutionProvider"])
 
-    def __call__(self, texts: Sequence[str]) -> list[list[float]]:
-        """The mean of each text's token vectors."""
-        encoded = self.tokenizer.encode_batch(list(texts))
-        ids, mask = np.array([each.ids for each in encoded]), np.array([each.attention_mask for each in encoded])
-        tokens = self.session.run(None, {"input_ids": ids, "attention_mask": mask, "token_type_ids": 0 * ids})[0]
-        return [vectors[kept == 1].mean(axis=0).tolist() for vectors, kept in zip(tokens, mask, strict=True)]
+    def __call__(self, text: str) -> list[float]:
+        """The mean of the text's token vectors."""
+        ids = np.array([self.tokenizer.encode(text, padding=None).ids], dtype=np.int64)
+        inputs = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": np.zeros_like(ids)}
+        return [float(part) for part in self.session.run(None, inputs)[0][0].mean(axis=0)]
 
 
 def embed_changes(store: GraphStore, since: str, embed: Embedder) -> None:
@@ -59,10 +56,8 @@ def embed_changes(store: GraphStore, since: str, embed: Embedder) -> None:
     edited = [row["after"] for row in changes["updated"] if row["after"]["body"] != row["before"]["body"]]
     stale = changes["added"] + edited
     print("Embedding:", ", ".join(sorted(row["title"] for row in stale)))
-    if stale:
-        vectors = embed([row["body"] for row in stale])
-        rows = [{"title": row["title"], "embedding": vector} for row, vector in zip(stale, vectors, strict=True)]
-        store.upsert_nodes("Doc", rows, message="Embed what changed")
+    rows = [{"title": row["title"], "embedding": embed(row["body"])} for row in stale]
+    store.upsert_nodes("Doc", rows, message="Embed what changed")
 
 
 def main(where: str, model: str = DEFAULT_MODEL) -> None:
@@ -88,7 +83,7 @@ def main(where: str, model: str = DEFAULT_MODEL) -> None:
         embed_changes(store, "first-edition", embed)
 
         for ref in ("main", "first-edition"):
-            for row in store.execute(SEARCH, {"vector": embed([QUESTION])[0], "question": QUESTION}, ref=ref):
+            for row in store.execute(SEARCH, {"vector": embed(QUESTION), "question": QUESTION}, ref=ref):
                 print(f"{ref}: {row['answer']} See also: {', '.join(row['related'])}")
 
 

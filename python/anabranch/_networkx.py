@@ -89,13 +89,15 @@ class Loader:
         for name, listed in edges.items():
             (self._write_declared_edges if name in self._edge_tables else self._write_schemaless_edges)(name, listed)
 
-    def _existing(self, pattern: str, elements: Iterable[Row]) -> set[str]:
+    def _existing(self, elements: Iterable[Row], edge_type: str | None = None) -> set[str]:
         """The `_id`s that are this graph's. Any other came from another store, or has been deleted."""
         ids = [attributes["_id"] for attributes in elements if "_id" in attributes]
         if not ids:
             return set()
-        cypher = f"UNWIND $ids AS id MATCH {pattern} WHERE elementId(x) = id RETURN id"
-        return {row["id"] for row in self._tx.execute(cypher, {"ids": ids})}
+        # A type that the graph lacks is no cause for a warning here, so it stays out of the pattern.
+        pattern, kind = ("(x)", "null") if edge_type is None else ("()-[x]->()", "type(x)")
+        cypher = f"UNWIND $ids AS id MATCH {pattern} WHERE elementId(x) = id RETURN id, {kind} AS kind"
+        return {row["id"] for row in self._tx.execute(cypher, {"ids": ids}) if row["kind"] == edge_type}
 
     def _update(self, pattern: str, elements: Iterable[Row], labels: Iterable[str] = ()) -> None:
         rows = [{"id": attributes["_id"], "values": _properties(attributes)} for attributes in elements]
@@ -105,7 +107,7 @@ class Loader:
             self._tx.execute(cypher, {"rows": rows})
 
     def _write_schemaless_nodes(self, labels: tuple[str, ...], group: dict[Hashable, Row]) -> None:
-        existing = self._existing("(x)", group.values())
+        existing = self._existing(group.values())
         known = {node: attributes for node, attributes in group.items() if attributes.get("_id") in existing}
         self._ids |= {node: attributes["_id"] for node, attributes in known.items()}
         self._update("(x)", known.values(), labels)
@@ -148,7 +150,7 @@ class Loader:
                 raise InputError(f"the key of the node {missing[0]!r} does not have the types of the key of {name}")
 
     def _write_declared_edges(self, name: str, edges: list[tuple[Hashable, Hashable, Row]]) -> None:
-        existing = self._existing(f"()-[x:{quoted(name)}]->()", (attributes for _, _, attributes in edges))
+        existing = self._existing((attributes for _, _, attributes in edges), name)
         pairs = self._edge_tables[name].endpoints
         rows = []
         for src, dst, attributes in edges:
@@ -163,7 +165,7 @@ class Loader:
 
     def _write_schemaless_edges(self, name: str, edges: list[tuple[Hashable, Hashable, Row]]) -> None:
         pattern = f"()-[x:{quoted(name)}]->()"
-        existing = self._existing(pattern, (attributes for _, _, attributes in edges))
+        existing = self._existing((attributes for _, _, attributes in edges), name)
         self._update(pattern, (attributes for _, _, attributes in edges if attributes.get("_id") in existing))
         fresh = [edge for edge in edges if edge[2].get("_id") not in existing]
         self._find_ids(end for edge in fresh for end in edge[:2])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import os
 from collections import Counter
@@ -37,6 +38,12 @@ def _to_spark(fields: Iterable[pyarrow.Field]) -> StructType:
     return from_arrow_schema(schema, prefer_timestamp_ntz=True)
 
 
+def _to_arrow(schema: StructType) -> pyarrow.Schema:
+    # Early releases of Spark 4 assume UTC, and later ones ask.
+    zone: dict[str, Any] = {"timezone": "UTC"} if "timezone" in inspect.signature(to_arrow_schema).parameters else {}
+    return to_arrow_schema(schema, **zone)
+
+
 class TableSource(DataSource):
     """`format("anabranch")`: one table of one version."""
 
@@ -63,7 +70,7 @@ class TableSource(DataSource):
         return _to_spark(self._whole)
 
     def _layout(self, schema: StructType) -> Layout:
-        return Layout(self._options, self._whole, to_arrow_schema(schema))
+        return Layout(self._options, self._whole, _to_arrow(schema))
 
     def reader(self, schema: StructType) -> DataSourceReader:
         if self._start:
@@ -74,7 +81,7 @@ class TableSource(DataSource):
         raise InputError('a stream is a feed of changes: use .format("anabranch-changes")')
 
     def writer(self, schema: StructType, overwrite: bool) -> TableWriter:
-        return TableWriter(self._options, to_arrow_schema(schema), overwrite)
+        return TableWriter(self._options, _to_arrow(schema), overwrite)
 
 
 class ChangeSource(TableSource):

@@ -80,7 +80,8 @@ std::size_t check_node_chunk(const Snapshot& snapshot, TableIndex index, std::ui
     check_bounds(storage, table, table.columns[column], base_chunk(data.columns[column], chunk));
     const ColumnPtr values = read_cells_at(snapshot, index, column, rows);
     check_values(table, column, *values, rows.size());
-    if (table.columns[column].name == kLabelsColumn) check_labels(*snapshot.schema, table, *values);
+    if (table.columns[column].name == kLabelsColumn)
+      check_labels(*snapshot.schema->view(table.graph).schema, table, *values);
   }
   // If every key leads back to its own row, no two rows have the same key.
   const ColumnPtr forms = key_forms(table, read_key_parts(snapshot, index, rows));

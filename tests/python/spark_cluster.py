@@ -8,7 +8,7 @@ from pathlib import Path
 from unittest import mock
 
 # Short jobs gain nothing from the optimising compiler or a parallel collector, and both take long to start.
-JVM_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:-BytecodeVerificationRemote -XX:-UsePerfData"
+JVM_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:-UsePerfData"
 
 
 @contextlib.contextmanager

@@ -83,7 +83,7 @@ def test_bad_files_commit_nothing(cli, node_file, edge_file, expected, remedy):
     words = ["import", "--nodes=n.csv", "--relationships=e.csv"]
     message = cli.fails(*words)
     assert expected in message
-    assert nodes(cli, "n") == []
+    assert not (cli.folder / "store").exists()
     if remedy:
         assert remedy in message
         cli(*words, f"{remedy}=true")

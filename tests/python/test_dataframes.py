@@ -106,6 +106,7 @@ def test_a_scan_takes_labels_and_types_and_suggests_names(mixed):
         mixed.scan("Persn")
 
 
+@pytest.mark.filterwarnings("error")
 def test_networkx_carries_a_whole_version_to_another_store(mixed):
     graph = mixed.to_networkx()
     assert graph.number_of_edges(("Person", "Ada"), ("Odd`Town", ("no", 1))) == 2

@@ -28,12 +28,12 @@ def shop(store):
     return chosen
 
 
-def column(graph, cypher, **options):
-    return sorted(next(iter(row.values())) for row in graph.execute(cypher, **options))
+def column(store, cypher, **options):
+    return sorted(next(iter(row.values())) for row in store.execute(cypher, **options))
 
 
-def ids(graph, **options):
-    return column(graph, "MATCH (p:Part) RETURN p.id", **options)
+def ids(store, **options):
+    return column(store, "MATCH (p:Part) RETURN p.id", **options)
 
 
 def contents(store, ref=None):
@@ -311,3 +311,9 @@ def test_random_histories_match_a_model(seed, tmp_path):
     store.expire(dt.datetime.now(dt.UTC))
     store.verify()
     assert as_model(anabranch.GraphStore(tmp_path), None) == model
+
+
+def test_verify_allows_a_label_that_another_graph_declares(store):
+    store.execute("CREATE GRAPH notes; USE notes CREATE (n:Part) SET n:Spare")
+    store.verify()
+    assert column(store, "USE notes MATCH (n:Part:Spare) RETURN count(n)") == [1]

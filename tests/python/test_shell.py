@@ -84,7 +84,7 @@ def test_tables_fit_the_terminal(start):
     shell = start(columns=40)
     shell.enter(".timer off")
     shell.enter(f".param t={'日本' * 30}")
-    assert shell.enter("RETURN $t AS t, 123456789012 AS n;")[:3] == [
+    assert shell.enter("RETURN $t AS t,123456789012 AS n;")[:3] == [
         "t                         | n",
         "--------------------------+-------------",
         f"{'日本' * 6}… | 123456789012",

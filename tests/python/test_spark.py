@@ -136,7 +136,7 @@ def read(source):
     schema = source.schema()
     reader = source.reader(schema)
     return pa.Table.from_batches(
-        [b for part in reader.partitions() for b in reader.read(part)], to_arrow_schema(schema)
+        [b for part in reader.partitions() for b in reader.read(part)], to_arrow_schema(schema, timezone="UTC")
     )
 
 
@@ -192,6 +192,8 @@ def test_a_feed_crosses_merges_and_stops_at_a_rename(roads, where):
     side.merge_branch("main")
     assert roads.merge_branch("side").fast_forward
     assert read(anabranch.spark.ChangeSource(options | {"from_ref": start}))["id"].to_pylist() == [61]
+    start = roads.head
+    roads.upsert_nodes("Town", [{"id": 62, "name": "old"}])
     roads.execute("ALTER TABLE Town RENAME name TO title")
     with pytest.raises(anabranch.SchemaError, match="title"):
         read(anabranch.spark.ChangeSource(options | {"from_ref": start}))

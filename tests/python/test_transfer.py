@@ -105,7 +105,7 @@ def random_graph(chance, types, *, is_simple):
 
 def add_schemaless_data(store, chance):
     pools = {name: chance.choice(UNDECLARED) for name in ("x", "src", "X")}
-    for labels in chance.choices(["", ":L", ":L:M", ":l"], k=8):
+    for labels in [":L:M", *chance.choices(["", ":L", ":L:M", ":l"], k=7)]:
         store.execute(
             f"CREATE (n{labels}) SET n = $p", {"p": {name: chance.choice(pool) for name, pool in pools.items()}}
         )
