@@ -318,6 +318,7 @@ void add_upkeep_commands(CLI::App& program, Arguments& a) {
       .text("--before", a.before, "TIME", "An ISO 8601 date or time, in UTC unless it has a zone")
       .required()
       .flag("--dry-run", a.dry_run, "Says how much would go");
+  // NOLINTNEXTLINE(bugprone-unused-raii): making it declares the command.
   Command(program, a, "verify", run_verify, "Check every stored byte", "anabranch verify --repo parts");
   Command(program, a, "clone", run_clone,
           "Copy a store and its history, or what a copy lacks; with --branch, only that",

@@ -116,9 +116,10 @@ Value form_of_equal_key(const TableDef& table, const Value& key) {
     const Value& part = is_composite ? key.as_list()[i] : key;
     std::optional<Value> stored = coerce(part, table.columns[table.key[i]].type);
     if (!stored || !equals(*stored, part).value_or(false)) return {};
+    if (!is_composite) return key_form(table, *stored);
     parts.push_back(std::move(*stored));
   }
-  return key_form(table, is_composite ? Value(std::move(parts)) : parts.front());
+  return key_form(table, Value(std::move(parts)));
 }
 
 std::vector<ColumnPtr> read_key_parts(const Snapshot& snapshot, TableIndex table, std::span<const Row> rows) {

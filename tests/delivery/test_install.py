@@ -1,9 +1,11 @@
 """Installs Anabranch as a user would, into new environments outside the checkout, and runs the main job there."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -70,7 +72,10 @@ def test_a_built_wheel_installs_and_carries_its_libraries(tmp_path):
     install_and_run(wheel, tmp_path)
 
     audit = run(sys.executable, "-m", "auditwheel", "show", wheel, cwd=tmp_path)
-    assert "ZZZ" in audit, audit
+    carried = {Path(name).name for name in zipfile.ZipFile(wheel).namelist()}
+    needed = set(re.findall(r"lib\S+\.so[.\d]*", audit))
+    assert "libc.so.6" in needed, audit
+    assert [name for name in needed - carried if not name.startswith(SYSTEM_LIBRARIES)] == []
 
     (tmp_path / "mypy.ini").write_text(MYPY_SETTINGS)
     python = tmp_path / "environment" / "bin" / "python"

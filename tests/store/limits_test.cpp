@@ -99,7 +99,7 @@ TEST(Limits, OfMemoryCoverRowsAndChanges) {
 TEST(Limits, AnInterruptReachesIntoOneOperation) {
   GraphStore store =
       GraphStore::open(Location::memory(), {.memory_limit = std::size_t{1} << 60U, .interrupted = [] { return true; }});
-  const Map params{{"s", std::string(20'000'000, 's')}};
+  const Map params{{"s", times(20, std::string(1'000'000, 's'))}};
   const std::string rows = "WITH " + doubled_list(24) + " AS l UNWIND range(1, 400) AS i WITH [l, i] AS l ";
   const std::string texts = "UNWIND range(1, 400) AS i WITH $s AS s, i ";
   for (const std::string& slow :

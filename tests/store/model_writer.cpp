@@ -199,7 +199,7 @@ void Writer::create_schemaless(anabranch::Graph& store, Graph& graph, Token toke
     for (const std::string& label : kLabels) {
       if (dice_.one_in(3)) statement += ":" + *element.labels.insert(label).first;
     }
-    statement += ")";
+    statement += ')';
   }
   store.execute(statement + " SET e = $properties", {{"properties", properties}});
   graph.elements.emplace(graph.id_of(token, element), element);
