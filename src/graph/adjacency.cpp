@@ -28,6 +28,7 @@ struct AdjacencyReader::State {
 
   const GraphStorage& storage;
   const Layers<EdgeSlot>& layers;
+  Purpose purpose;
   std::vector<AdjacencyPtr> chunks{};
   absl::flat_hash_map<std::uint32_t, Unpatched> unpatched{};
   std::vector<Buffer<std::uint32_t>> lists{};
@@ -56,13 +57,13 @@ struct AdjacencyReader::State {
   }
 };
 
-AdjacencyReader::AdjacencyReader(const Snapshot& snapshot, PartIndex part, Direction direction)
+AdjacencyReader::AdjacencyReader(const Snapshot& snapshot, PartIndex part, Direction direction, Purpose purpose)
     : chunk_size_(snapshot.storage->chunk_size) {
   const bool is_out = direction == Direction::kOut;
   const EdgePart& ends = snapshot.schema->parts()[part];
   const EdgePartData& data = *snapshot.edges[part];
   ready_.resize(chunk_size_.chunks_for(snapshot.nodes[is_out ? ends.src : ends.dst]->row_count));
-  state_ = std::make_unique<State>(State{*snapshot.storage, is_out ? data.out : data.in});
+  state_ = std::make_unique<State>(State{*snapshot.storage, is_out ? data.out : data.in, purpose});
 }
 
 AdjacencyReader::~AdjacencyReader() = default;
@@ -85,7 +86,7 @@ Neighbors AdjacencyReader::load_neighbors(Row row) {
   const Neighbors list = base->of(row);
   const Overlaid<EdgeSlot> changes = overlay.between({row, 0, 0}, {row, kNoIndex, kNoIndex});
   const std::size_t copied = changes.addresses.empty() ? 0 : list.size + changes.addresses.size();
-  if (overlay.is_worth_patching(1 + copied / kEdgesPerRead, kEdgesPerRead)) {
+  if (overlay.is_worth_patching(1 + copied / kEdgesPerRead, kEdgesPerRead, state.purpose)) {
     ready_[chunk] = state.hold(current_adjacency(state.storage, state.layers, chunk));
     return ready_[chunk]->of(row);
   }
@@ -96,7 +97,7 @@ std::size_t AdjacencyReader::held_bytes() const { return state_->held_bytes; }
 
 void AdjacencyReader::release() {
   std::ranges::fill(ready_, nullptr);
-  state_ = std::make_unique<State>(State{state_->storage, state_->layers});
+  state_ = std::make_unique<State>(State{state_->storage, state_->layers, state_->purpose});
 }
 
 std::uint32_t Adjacency::owned_list_of(Row row) const {

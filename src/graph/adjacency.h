@@ -48,7 +48,7 @@ struct Adjacency {
 /// Reads one part in one direction, on one thread. What it returns is valid until GraphReader::release_chunks.
 class AdjacencyReader {
  public:
-  AdjacencyReader(const Snapshot& snapshot, PartIndex part, Direction direction);
+  AdjacencyReader(const Snapshot& snapshot, PartIndex part, Direction direction, Purpose purpose = Purpose::kOther);
   ~AdjacencyReader();
 
   /// `row` must be below its table's row_count.

@@ -54,11 +54,13 @@ ColumnPtr collect(Reader reader, std::span<const Address> addresses) {
 
 }  // namespace
 
-NodeColumnReader::NodeColumnReader(const GraphStorage& storage, const Layers<Row>& layers, Row row_count)
+NodeColumnReader::NodeColumnReader(const GraphStorage& storage, const Layers<Row>& layers, Row row_count,
+                                   Purpose purpose)
     : storage_(storage),
       layers_(layers),
       chunk_size_(storage.chunk_size),
       row_count_(row_count),
+      purpose_(purpose),
       ready_(chunk_size_.chunks_for(row_count)) {}
 
 const Column* NodeColumnReader::hold(ColumnPtr column) {
@@ -87,7 +89,7 @@ const Column* NodeColumnReader::chunk_for(std::uint32_t chunk, std::size_t reads
     unpatched_.resize(ready_.size());
     unpatched_[chunk] = std::make_unique<Unpatched>(Unpatched{{layers_, chunk, storage_}});
   }
-  if (!unpatched_[chunk]->overlay.is_worth_patching(reads, kCellsPerRead)) return nullptr;
+  if (!unpatched_[chunk]->overlay.is_worth_patching(reads, kCellsPerRead, purpose_)) return nullptr;
   return make_ready(chunk, current_column(storage_, layers_, chunk));
 }
 
@@ -190,11 +192,12 @@ LivenessReader::LivenessReader(const Snapshot& snapshot, TableIndex table)
   if (data.live_count != data.row_count) deleted_.emplace(*snapshot.storage, data.deleted, row_count_);
 }
 
-EdgeColumnReader::EdgeColumnReader(const Snapshot& snapshot, PartIndex part, std::uint32_t column)
+EdgeColumnReader::EdgeColumnReader(const Snapshot& snapshot, PartIndex part, std::uint32_t column, Purpose purpose)
     : storage_(*snapshot.storage),
       out_(snapshot.edges[part]->out),
       layers_(snapshot.edges[part]->columns[column]),
       chunk_size_(storage_.chunk_size),
+      purpose_(purpose),
       ready_(chunk_size_.chunks_for(snapshot.nodes[snapshot.schema->parts()[part].src]->row_count)) {}
 
 EdgeColumnReader::Lookup EdgeColumnReader::hold(AdjacencyPtr edges, ColumnPtr values) {
@@ -229,7 +232,7 @@ void EdgeColumnReader::prepare(std::uint32_t chunk, std::size_t reads) {
     values = current_edge_column(storage_, out_, layers_, chunk, IfAbsent::kReturnNull);
   }
   if (!values) {
-    if (!unpatched(chunk).overlay.is_worth_patching(reads, kCellsPerRead)) return;
+    if (!unpatched(chunk).overlay.is_worth_patching(reads, kCellsPerRead, purpose_)) return;
     values = current_edge_column(storage_, out_, layers_, chunk);
   }
   ready_[chunk] = hold(current_adjacency(storage_, out_, chunk), std::move(values));

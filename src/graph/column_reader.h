@@ -19,7 +19,8 @@ namespace anabranch {
 
 class NodeColumnReader {
  public:
-  NodeColumnReader(const GraphStorage& storage, const Layers<Row>& layers, Row row_count);
+  NodeColumnReader(const GraphStorage& storage, const Layers<Row>& layers, Row row_count,
+                   Purpose purpose = Purpose::kOther);
   NodeColumnReader(const Snapshot& snapshot, TableIndex table, std::uint32_t column)
       : NodeColumnReader(*snapshot.storage, snapshot.nodes[table]->columns[column], snapshot.nodes[table]->row_count) {}
 
@@ -69,6 +70,7 @@ class NodeColumnReader {
   const Layers<Row>& layers_;
   ChunkSize chunk_size_;
   Row row_count_;
+  Purpose purpose_;
   std::vector<const Column*> ready_;
   std::vector<const Column*> plain_;  // Those of ready_ that plain_chunk has passed.
   VectorKind plain_kind_ = VectorKind::kBoxed;
@@ -97,7 +99,7 @@ class LivenessReader {
 
 class EdgeColumnReader {
  public:
-  EdgeColumnReader(const Snapshot& snapshot, PartIndex part, std::uint32_t column);
+  EdgeColumnReader(const Snapshot& snapshot, PartIndex part, std::uint32_t column, Purpose purpose = Purpose::kOther);
 
   /// The slot is seen from the source. An edge deleted since the last compaction still has its cells.
   Cell cell(const EdgeSlot& slot) {
@@ -145,6 +147,7 @@ class EdgeColumnReader {
   const Layers<EdgeSlot>& out_;
   const Layers<EdgeSlot>& layers_;
   ChunkSize chunk_size_;
+  Purpose purpose_;
   std::uint32_t next_position_ = 0;
   std::vector<Lookup> ready_;
   std::vector<std::unique_ptr<Unpatched>> unpatched_;

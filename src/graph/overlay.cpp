@@ -8,6 +8,9 @@ namespace {
 
 /// A run stays apart from those after it while it is more than this many times their size.
 constexpr std::size_t kTierRatio = 2;
+/// The fixed cost of a patch, and the cost of committing one cell, in reads through the runs.
+constexpr std::size_t kFreeReads = 4;
+constexpr std::size_t kReadsPerWrite = 4;
 
 /// Puts a slice under what is there already.
 template <class Address>
@@ -76,14 +79,18 @@ RunPtr<Address> merge_runs(std::span<const RunPtr<Address>> runs, const GraphSto
   Cells<Address> cells = merge_cells<Address>(layers);
 
   std::vector<ChunkStamp> stamps = split_by_chunk(*cells.addresses, storage.chunk_size);
+  std::vector<std::uint32_t> unpatched(stamps.size());
   for (const RunPtr<Address>& run : runs) {
     auto sum = stamps.begin();
     for (const ChunkStamp& stamp : run->stamps()) {
       sum = std::ranges::lower_bound(sum, stamps.end(), stamp.chunk, {}, &ChunkStamp::chunk);
       sum->stamp += stamp.stamp;
+      unpatched[sum - stamps.begin()] += run->unpatched_cells(stamp);
     }
   }
-  return std::make_shared<const Run<Address>>(std::move(cells), std::move(stamps));
+  auto merged = std::make_shared<const Run<Address>>(std::move(cells), std::move(stamps));
+  for (std::size_t i = 0; i < unpatched.size(); ++i) merged->set_unpatched_cells(merged->stamps()[i], unpatched[i]);
+  return merged;
 }
 
 template <class Address>
@@ -129,7 +136,8 @@ Digest chunk_version(const Layers<Address>& layers, std::uint32_t chunk) {
 }
 
 template <class Address>
-ChunkOverlay<Address>::ChunkOverlay(const Layers<Address>& layers, std::uint32_t chunk, const GraphStorage& storage) {
+ChunkOverlay<Address>::ChunkOverlay(const Layers<Address>& layers, std::uint32_t chunk, const GraphStorage& storage)
+    : layers_(&layers) {
   if (const ChunkRef* base = base_chunk(layers, chunk)) base_size_ = base->rows;
   for (const RunPtr<Address>& run : layers.runs) {
     const ChunkStamp* stamp = run->find_stamp(chunk);
@@ -137,9 +145,25 @@ ChunkOverlay<Address>::ChunkOverlay(const Layers<Address>& layers, std::uint32_t
     if (slices_.empty()) slices_.reserve(layers.runs.size());
     slices_.push_back(run->slice(*stamp, storage));
     size_ += slices_.back().end - slices_.back().begin;
+    unpatched_cells_ += run->unpatched_cells(*stamp);
     newest_ = run.get();
     newest_stamp_ = stamp;
   }
+}
+
+template <class Address>
+bool ChunkOverlay<Address>::is_worth_patching(std::size_t reads, std::size_t cells_per_read, Purpose purpose) const {
+  const std::size_t cost = kFreeReads + (base_size_ + size_) / cells_per_read;
+  const std::uint64_t spent = newest_->count_reads(*newest_stamp_, reads);
+  const std::size_t on_writes =
+      purpose == Purpose::kQuery && spent > kFreeReads ? unpatched_cells_ * kReadsPerWrite : 0;
+  if (spent + on_writes <= cost) return false;
+  // Each written cell pays for one patch. Counted as reads, they keep this answer true for other readers.
+  newest_->count_reads(*newest_stamp_, on_writes);
+  for (const RunPtr<Address>& run : layers_->runs) {
+    if (const ChunkStamp* stamp = run->find_stamp(newest_stamp_->chunk)) run->set_unpatched_cells(*stamp, 0);
+  }
+  return true;
 }
 
 template <class Address>

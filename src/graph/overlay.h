@@ -92,18 +92,16 @@ class ChunkOverlay {
   Overlaid<Address> between(const Address& low, const Address& high) const;
 
   /// Counts reads that go through the runs, and tells whether all such reads so far have cost as much as patching
-  /// the chunk would, given how many cells can be patched in the time of one read. Requires !empty().
-  bool is_worth_patching(std::size_t reads, std::size_t cells_per_read) const {
-    return newest_->count_reads(*newest_stamp_, reads) > kFreeReads + (base_size_ + size_) / cells_per_read;
-  }
+  /// the chunk would, given how many cells can be patched in the time of one read. For a query, the cost of the
+  /// writes since the last patch counts too: after a large change, it need not first be slow. Requires !empty().
+  bool is_worth_patching(std::size_t reads, std::size_t cells_per_read, Purpose purpose) const;
 
  private:
-  /// The fixed cost of a patch, in reads.
-  static constexpr std::size_t kFreeReads = 4;
-
+  const Layers<Address>* layers_;
   std::vector<Slice<Address>> slices_;
   std::size_t size_ = 0;
   std::size_t base_size_ = 0;
+  std::size_t unpatched_cells_ = 0;
   const Run<Address>* newest_ = nullptr;
   const ChunkStamp* newest_stamp_ = nullptr;
 };

@@ -73,15 +73,16 @@ struct GraphReader::State {
     std::shared_ptr<NodeColumnReader>& found = node_columns[pair_key(node.table, column)];
     if (!found) {
       const NodeTableData& data = *snapshot.nodes[node.table];
-      found = std::make_shared<NodeColumnReader>(
-          *snapshot.storage, column == kDeletedColumn ? data.deleted : data.columns[column], data.row_count);
+      found = std::make_shared<NodeColumnReader>(*snapshot.storage,
+                                                 column == kDeletedColumn ? data.deleted : data.columns[column],
+                                                 data.row_count, Purpose::kQuery);
     }
     return found;
   }
 
   const std::shared_ptr<EdgeColumnReader>& reader(EdgeRef edge, std::uint32_t column) {
     std::shared_ptr<EdgeColumnReader>& found = edge_columns[pair_key(edge.part, column)];
-    if (!found) found = std::make_shared<EdgeColumnReader>(snapshot, edge.part, column);
+    if (!found) found = std::make_shared<EdgeColumnReader>(snapshot, edge.part, column, Purpose::kQuery);
     return found;
   }
 
@@ -200,7 +201,7 @@ std::optional<NodeRef> GraphReader::find_node(std::string_view element_id) {
 
 AdjacencyReader& GraphReader::adjacency(PartIndex part, Direction direction) {
   std::unique_ptr<AdjacencyReader>& found = state_->adjacencies[pair_key(part, static_cast<std::uint32_t>(direction))];
-  if (!found) found = std::make_unique<AdjacencyReader>(*snapshot_, part, direction);
+  if (!found) found = std::make_unique<AdjacencyReader>(*snapshot_, part, direction, Purpose::kQuery);
   return *found;
 }
 

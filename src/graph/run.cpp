@@ -34,17 +34,17 @@ std::vector<ChunkStamp> split_by_chunk(const Buffer<Address>& addresses, ChunkSi
 
 template <class Address>
 Run<Address>::Run(Cells<Address> cells, ChunkSize chunk_size)
-    : cells_(std::move(cells)), stamps_(split_by_chunk(*cells_.addresses, chunk_size)), reads_(stamps_.size()) {
+    : cells_(std::move(cells)), stamps_(split_by_chunk(*cells_.addresses, chunk_size)), usage_(stamps_.size()) {
   for (ChunkStamp& stamp : stamps_) stamp.stamp = random_bits();
 }
 
 template <class Address>
 Run<Address>::Run(Cells<Address> cells, std::vector<ChunkStamp> stamps)
-    : cells_(std::move(cells)), stamps_(std::move(stamps)), reads_(stamps_.size()) {}
+    : cells_(std::move(cells)), stamps_(std::move(stamps)), usage_(stamps_.size()) {}
 
 template <class Address>
 Run<Address>::Run(ChunkRef file, std::vector<ChunkStamp> stamps)
-    : file_(std::make_unique<const ChunkRef>(std::move(file))), stamps_(std::move(stamps)), reads_(stamps_.size()) {
+    : file_(std::make_unique<const ChunkRef>(std::move(file))), stamps_(std::move(stamps)), usage_(stamps_.size()) {
   const auto is_out_of_order = [](const ChunkStamp& a, const ChunkStamp& b) {
     return a.chunk >= b.chunk || a.end >= b.end;
   };
@@ -57,7 +57,7 @@ Run<Address>::Run(ChunkRef file, std::vector<ChunkStamp> stamps)
 
 template <class Address>
 Run<Address>::Run(std::vector<ChunkStamp> stamps, std::function<Cells<Address>(std::size_t)> read_piece)
-    : read_piece_(std::move(read_piece)), stamps_(std::move(stamps)), reads_(stamps_.size()) {
+    : read_piece_(std::move(read_piece)), stamps_(std::move(stamps)), usage_(stamps_.size()) {
   for (ChunkStamp& stamp : stamps_) stamp.stamp = random_bits();
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <functional>
@@ -90,7 +91,15 @@ class Run {
 
   /// Adds to the reads of a chunk that went through the runs, by all threads and versions, and returns their number.
   std::uint64_t count_reads(const ChunkStamp& stamp, std::uint64_t reads) const {
-    return reads_[&stamp - stamps_.data()].fetch_add(reads, std::memory_order_relaxed) + reads;
+    return usage_[&stamp - stamps_.data()].reads.fetch_add(reads, std::memory_order_relaxed) + reads;
+  }
+  /// How many of a chunk's cells were written since it was last patched. At first, all that the run has of it.
+  std::uint32_t unpatched_cells(const ChunkStamp& stamp) const {
+    return stamp.end - begin_of(stamp) - usage_[&stamp - stamps_.data()].patched.load(std::memory_order_relaxed);
+  }
+  void set_unpatched_cells(const ChunkStamp& stamp, std::uint32_t cells) const {
+    const std::uint32_t all = stamp.end - begin_of(stamp);
+    usage_[&stamp - stamps_.data()].patched.store(all - std::min(all, cells), std::memory_order_relaxed);
   }
 
   /// What `build` returned the first time. The run of a key column keeps its hash table here.
@@ -101,11 +110,16 @@ class Run {
   }
 
  private:
+  struct Usage {
+    std::atomic<std::uint64_t> reads;
+    std::atomic<std::uint32_t> patched;
+  };
+
   Cells<Address> cells_;
   std::unique_ptr<const ChunkRef> file_;
   std::function<Cells<Address>(std::size_t)> read_piece_;
   std::vector<ChunkStamp> stamps_;
-  mutable std::vector<std::atomic<std::uint64_t>> reads_;
+  mutable std::vector<Usage> usage_;  // For each stamp.
   mutable std::once_flag memo_once_;
   mutable std::shared_ptr<const void> memo_;
 };

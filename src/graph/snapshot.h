@@ -33,6 +33,9 @@ struct Layers {
   std::vector<std::shared_ptr<const Run<Address>>> runs;  ///< Oldest first.
 };
 
+/// Why a column is read. A write is about to outdate whatever patched copy its reads would make.
+enum class Purpose : std::uint8_t { kQuery, kOther };
+
 /// What an index keeps about one base chunk. It counts only while that chunk is still the base.
 struct IndexPiece {
   Digest source{};

@@ -145,6 +145,26 @@ TEST(Reader, PatchesAChunkOnlyOnceReadsPayForItAndSharesThePatch) {
   EXPECT_EQ(read_first(), patched);
 }
 
+TEST(Reader, ALargeChangePaysForOnePatchOfItsChunk) {
+  Sandbox box(4096);
+  box.checks_replay = false;
+  fill(box, 4096);
+  box.compact();
+  const auto reads_until_patched = [&] {
+    GraphReader reader(box.head);
+    AdjacencyReader& adjacency = reader.adjacency(0, Direction::kOut);
+    int reads = 0;
+    for (; adjacency.ready_chunk(0) == nullptr; ++reads) adjacency.neighbors(4000);
+    return reads;
+  };
+  std::vector<Map> many;
+  for (int i = 0; i < 100; ++i) many.push_back({{"src", sku(i)}, {"dst", sku(i + 9)}});
+  box.apply(box.edges(many));
+  EXPECT_LT(reads_until_patched(), 10);
+  box.apply(box.edges({{{"src", sku(0)}, {"dst", sku(99)}}}));
+  EXPECT_GT(reads_until_patched(), 100);
+}
+
 TEST(Reader, GathersTheSameInAnyOrderAndState) {
   Sandbox box(64);
   box.checks_replay = false;
