@@ -145,7 +145,7 @@ class Phases:
 
     def _time_query(self, step: str, query: Query, version: Any) -> list[Figure]:
         run: Callable[..., Any] = self.engine.query if version is None else partial(self.engine.query_at, version)
-        params = [self._params(query, index) for index in range(300 if query.is_point else 15)]
+        params = [self._params(query, index) for index in range(300 if query.is_point else 101)]
         answer = partial(digest, is_ordered="ORDER BY" in query.text)
         return repeat(step, lambda index: run(query, params[index]), len(params), answer=answer)
 

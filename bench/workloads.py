@@ -14,6 +14,7 @@ from bench.queries import POINT, WHOLE
 from bench.timing import Figure, disk_bytes, repeat
 
 SMALL_COMMIT_ROWS = 10
+DIFFS = 15
 CHURN_COMMITS = 100
 CHURN_SHARE = 0.005
 
@@ -40,7 +41,13 @@ def long_history(phases: Phases) -> Iterator[Figure]:
     refs = [store.upsert_nodes("Person", changes.persons(SMALL_COMMIT_ROWS)) for _ in range(phases.job.commits)]
     batches = [changes.persons(SMALL_COMMIT_ROWS) for _ in range(30)]
     yield from repeat("commit_10", lambda index: refs.append(store.upsert_nodes("Person", batches[index])), 30)
-    yield from repeat("diff_of_ten_commits", lambda index: store.changes(refs[-11 - index], refs[-1 - index]), 15)
+
+    def diff(index: int) -> None:
+        store.changes(refs[-11 - index % DIFFS], refs[-1 - index % DIFFS])
+
+    # The first also reads, from their files, the columns that the commits left alone.
+    yield from repeat("first_diff", diff, 1)
+    yield from repeat("diff_of_ten_commits", diff, 5 * DIFFS)
     store.close()
 
 

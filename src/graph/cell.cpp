@@ -42,6 +42,12 @@ void CellCollector::switch_to(const Column* column) {
     last_source_ = kNoIndex;
     return;
   }
+  // Among a few cells, listing a column twice costs less than finding it again.
+  if (constexpr std::size_t kFewCells = 256; picks_.size() < kFewCells) {
+    last_source_ = static_cast<std::uint32_t>(sources_.size());
+    sources_.push_back(column);
+    return;
+  }
   const auto [found, is_new] = positions_.try_emplace(column, static_cast<std::uint32_t>(sources_.size()));
   if (is_new) sources_.push_back(column);
   last_source_ = found->second;

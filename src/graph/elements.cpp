@@ -78,6 +78,22 @@ std::optional<std::uint32_t> Elements<Address>::find_column(ColumnId column) con
 }
 
 template <class Address>
+bool Elements<Address>::shares_column(const Elements& other, ColumnId column) const {
+  const std::optional<std::uint32_t> own = find_column(column);
+  const std::optional<std::uint32_t> theirs = other.find_column(column);
+  // An edge's cell in the base is found through the base's edges.
+  return own && theirs && layers(*own) == other.layers(*theirs) &&
+         (kAreNodes || presence().base == other.presence().base);
+}
+
+template <class Address>
+bool Elements<Address>::shares_keys(const Elements& other) const {
+  if (!kAreNodes || !exists() || !other.exists() || presence() != other.presence()) return false;
+  return std::ranges::all_of(table()->key,
+                             [&](std::uint32_t column) { return shares_column(other, table()->columns[column].id); });
+}
+
+template <class Address>
 const TableDefPtr& Elements<Address>::table() const {
   const Schema& schema = *snapshot_.schema;
   return kAreNodes ? schema.node_tables()[*home_] : schema.edge_tables()[schema.parts()[*home_].table];

@@ -45,6 +45,10 @@ class Elements {
   /// An address or none() for each key.
   Buffer<Address> find(const Keys& keys, Work& work) const;
   std::optional<std::uint32_t> find_column(ColumnId column) const;
+  /// Whether another version is known, without reading, to have the same cell at each address that both use.
+  bool shares_column(const Elements& other, ColumnId column) const;
+  /// Whether it is known in that way to have each key at the same address.
+  bool shares_keys(const Elements& other) const;
 
   // The rest require exists().
   const TableDefPtr& table() const;

@@ -16,6 +16,7 @@ constexpr std::size_t kManyLookups = 2048;
 constexpr std::size_t kRowsPerLookup = 8;
 constexpr std::size_t kLookupsPerTask = 65536;
 constexpr std::size_t kWorkingBytesPerKey = 48;
+constexpr int kInterpolatedProbes = 5;
 
 template <class Form>
 Form form_of(const Value& value) {
@@ -42,9 +43,19 @@ Row search(const IndexChunk& chunk, Form form) {
   std::size_t low = 0;
   std::size_t high = chunk.keys.size();
   if constexpr (std::is_same_v<Form, std::int64_t>) {
-    // Where keys count up without gaps, this is the answer.
-    const std::uint64_t guess = static_cast<std::uint64_t>(form) - static_cast<std::uint64_t>(chunk.keys.ints()[0]);
-    if (guess < high && chunk.keys.ints()[guess] == form) low = high = guess;
+    // Keys that are spread evenly are found in a probe or two. Any others lose only these few.
+    const PackedInts& keys = chunk.keys.ints();
+    const auto least = static_cast<double>(keys[0]);
+    const double rows_per_key =
+        static_cast<double>(high - 1) / std::max(1.0, static_cast<double>(keys[high - 1]) - least);
+    double guess = (static_cast<double>(form) - least) * rows_per_key;
+    for (int probes = 0; probes < kInterpolatedProbes && low < high; ++probes) {
+      const auto at =
+          static_cast<std::size_t>(std::clamp(guess + 0.5, static_cast<double>(low), static_cast<double>(high - 1)));
+      if (keys[at] == form) return static_cast<Row>(chunk.rows.ints()[at]);
+      (keys[at] < form ? low : high) = keys[at] < form ? at + 1 : at;
+      guess = static_cast<double>(at) + (static_cast<double>(form) - static_cast<double>(keys[at])) * rows_per_key;
+    }
   }
   while (low < high) {
     const std::size_t middle = (low + high) / 2;

@@ -63,6 +63,8 @@ Run<Address>::Run(std::vector<ChunkStamp> stamps, std::function<Cells<Address>(s
 
 template <class Address>
 const ChunkStamp* Run<Address>::find_stamp(std::uint32_t chunk) const {
+  // A run of any size tends to touch every chunk.
+  if (chunk < stamps_.size() && stamps_[chunk].chunk == chunk) return &stamps_[chunk];
   const auto found = std::ranges::lower_bound(stamps_, chunk, {}, &ChunkStamp::chunk);
   return found != stamps_.end() && found->chunk == chunk ? &*found : nullptr;
 }

@@ -31,6 +31,9 @@ struct Layers {
   /// Chunk i covers the node rows from i * chunk size. Null, or shorter than the table, where there is nothing.
   std::shared_ptr<const std::vector<ChunkRef>> base;
   std::vector<std::shared_ptr<const Run<Address>>> runs;  ///< Oldest first.
+
+  /// True only for the very same chunks and runs, as in a version that left the column alone.
+  bool operator==(const Layers&) const = default;
 };
 
 /// Why a column is read. A write is about to outdate whatever patched copy its reads would make.

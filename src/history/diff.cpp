@@ -45,7 +45,7 @@ class Comparer {
 
   Changed<Address> among(const Keys& keys) const {
     const Buffer<Address> old_places = from_.find(keys, work_);
-    const Buffer<Address> new_places = to_.find(keys, work_);
+    const Buffer<Address> new_places = to_.shares_keys(from_) ? old_places : to_.find(keys, work_);
     std::vector<Pair<Address>> pairs(old_places.size());
     for (std::size_t i = 0; i < pairs.size(); ++i) pairs[i] = {old_places[i], new_places[i]};
     return classify(std::move(pairs));
@@ -144,12 +144,13 @@ class Comparer {
       std::optional<typename Elements<Address>::Reader> new_cells;
       if (const auto position = from_.find_column(column)) old_cells.emplace(from_.reader(*position));
       if (const auto position = to_.find_column(column)) new_cells.emplace(to_.reader(*position));
+      const bool is_all_shared = from_.shares_column(to_, column);
       std::uint32_t chunk = kNoIndex;
       bool is_shared = false;
       std::erase_if(pairs, [&](const Pair<Address>& pair) {
         if (const std::uint32_t own = chunk_size_.chunk_of(row_of(pair.first)); own != chunk) {
           chunk = own;
-          is_shared = is_same_column(chunk, column);
+          is_shared = is_all_shared || is_same_column(chunk, column);
         }
         if (is_shared && pair.first == pair.second) return false;
         const Cell old_cell = old_cells ? old_cells->cell(pair.first) : Cell{};
@@ -265,8 +266,10 @@ SnapshotDiff diff_snapshots(const SnapshotPtr& from, const SnapshotPtr& to, cons
           [&]<class Address>(const auto& id, const Comparer<Address>& sides, const Changed<Address>& changed) {
             RowChanges rows{.added = read_rows<Address>(sides.to(), changed.added),
                             .removed = read_rows<Address>(sides.from(), changed.removed),
-                            .before = read_rows<Address>(sides.from(), changed.before),
-                            .after = read_rows<Address>(sides.to(), changed.after)};
+                            .before = read_rows<Address>(sides.from(), changed.before)};
+            rows.after = changed.after == changed.before
+                             ? read_rows_again<Address>(sides.to(), changed.after, sides.from(), rows.before)
+                             : read_rows<Address>(sides.to(), changed.after);
             TableId table{};
             if constexpr (std::is_same_v<Address, Row>) {
               table = id;

@@ -36,10 +36,19 @@ void add_upserts(const Id& id, const RowChanges& changes, Changeset& changeset) 
 
 template <class Address>
 DiffRows read_rows(const Elements<Address>& elements, std::span<const Address> addresses) {
+  return read_rows_again(elements, addresses, elements, {});
+}
+
+template <class Address>
+DiffRows read_rows_again(const Elements<Address>& elements, std::span<const Address> addresses,
+                         const Elements<Address>& other, const DiffRows& other_rows) {
   DiffRows rows{.size = addresses.size()};
   if (addresses.empty()) return rows;
   for (std::uint32_t column = 0; column < elements.table()->columns.size(); ++column) {
-    rows.columns.push_back(elements.read(column, addresses));
+    const ColumnId id = elements.table()->columns[column].id;
+    const bool is_known = other_rows.size != 0 && elements.shares_column(other, id);
+    rows.columns.push_back(is_known ? other_rows.columns[other.find_column(id).value()]
+                                    : elements.read(column, addresses));
   }
   if constexpr (std::is_same_v<Address, EdgeSlot>) {
     const EdgeKeys keys = elements.keys_of(addresses);
@@ -51,6 +60,9 @@ DiffRows read_rows(const Elements<Address>& elements, std::span<const Address> a
 
 template DiffRows read_rows(const Elements<Row>&, std::span<const Row>);
 template DiffRows read_rows(const Elements<EdgeSlot>&, std::span<const EdgeSlot>);
+template DiffRows read_rows_again(const Elements<Row>&, std::span<const Row>, const Elements<Row>&, const DiffRows&);
+template DiffRows read_rows_again(const Elements<EdgeSlot>&, std::span<const EdgeSlot>, const Elements<EdgeSlot>&,
+                                  const DiffRows&);
 
 NodeKeys keys_of(TableId id, const TableDef& table, const DiffRows& rows) {
   std::vector<ColumnPtr> parts;

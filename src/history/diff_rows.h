@@ -11,6 +11,10 @@ namespace anabranch {
 
 template <class Address>
 DiffRows read_rows(const Elements<Address>& elements, std::span<const Address> addresses);
+/// The same, given the rows at these addresses in another version. The columns that the two share are not read again.
+template <class Address>
+DiffRows read_rows_again(const Elements<Address>& elements, std::span<const Address> addresses,
+                         const Elements<Address>& other, const DiffRows& other_rows);
 
 /// The keys of rows that are in the columns of `table`.
 NodeKeys keys_of(TableId id, const TableDef& table, const DiffRows& rows);
