@@ -31,15 +31,15 @@ void append_part(std::string& out, const Value& part) {
   switch (part.kind()) {
     case ValueKind::kInt:
       // With the sign bit flipped and a fixed width, texts sort as the integers do.
-      fmt::format_to(std::back_inserter(out), "{:016x}", static_cast<std::uint64_t>(part.as_int()) ^ (1ULL << 63U));
+      out += fmt::format("{:016x}", static_cast<std::uint64_t>(part.as_int()) ^ (1ULL << 63U));
       break;
     case ValueKind::kFloat:
       // Adding zero turns -0.0 into 0.0, which it equals.
-      fmt::format_to(std::back_inserter(out), "{}", part.as_float() + 0.0);
+      out += fmt::format("{}", part.as_float() + 0.0);
       break;
     case ValueKind::kBytes:
       for (const char byte : part.as_string()) {
-        fmt::format_to(std::back_inserter(out), "{:02x}", static_cast<unsigned char>(byte));
+        out += fmt::format("{:02x}", static_cast<unsigned char>(byte));
       }
       break;
     case ValueKind::kString:

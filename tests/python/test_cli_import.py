@@ -74,6 +74,7 @@ def test_neptune_open_cypher_edges_have_ids(cli):
         (":ID,n\n,x\n", "", "no id", None),
         (":ID\na\n", "a,a,\n", "no type", None),
         ("~id,n:Int(single)\na,1\na,2\n", "", "line 3, column 2", None),
+        ("Staff list,\n,\n:ID,n\na,1\n", "", "line 3: this looks like the header", None),
         (":START_ID,:END_ID\n", "", "--relationships", None),
     ],
 )

@@ -1,5 +1,7 @@
 #include "exchange/graphs/typed_csv.h"
 
+#include <re2/re2.h>
+
 #include <algorithm>
 
 #include "base/fail.h"
@@ -21,6 +23,22 @@ char header_delimiter(std::string_view head) {
     if (depth == 0) line += c;
   }
   return std::ranges::max(std::string_view(",|\t;"), {}, [&](char c) { return std::ranges::count(line, c); });
+}
+
+// A line of plain words is a valid header, so a title above the real one would turn that into a row.
+void refuse_title_lines(std::string_view head, const std::string& file) {
+  constexpr std::uint64_t kMostTitleLines = 16;
+  static const RE2 identity(R"((:ID|:START_ID|~id|~from)(\([^)]*\))?"?([,;|\t{\r]|$))");
+  for (std::uint64_t line = 1; line <= kMostTitleLines && !head.empty(); ++line) {
+    const std::string_view text = head.substr(0, head.find('\n'));
+    if (RE2::PartialMatch({text.data(), text.size()}, identity)) {
+      if (line > 1) fail_at({.file = file, .line = line}, "this looks like the header; remove the lines above it");
+      return;
+    }
+    // A typed field shows that the first line is the header.
+    if (line == 1 && RE2::PartialMatch({text.data(), text.size()}, R"(:[A-Za-z])")) return;
+    head.remove_prefix(std::min(head.size(), text.size() + 1));
+  }
 }
 
 class GroupReader {
@@ -46,6 +64,7 @@ class GroupReader {
   TextBlock skip_header(const TextFile& file) {
     const std::string head = file.read({file.start(), kHeadBytes});
     if (!header_) {
+      refuse_title_lines(head, file.name());
       dialect_.delimiter = options_.delimiter.empty() ? header_delimiter(head) : parse_delimiter(options_.delimiter);
       dialect_.quote = options_.quote == "\"" ? '"' : parse_delimiter(options_.quote);
     }
