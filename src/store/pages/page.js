@@ -136,6 +136,8 @@ const STYLE = Object.entries({
   "edge.plain": { opacity: page.isDiff ? 0.4 : 0.8 },
   "edge.removed": { "line-style": "dashed" },
   "edge.updated": { width: 3 },
+  "node.added, node.removed, node.updated": { "z-index": 1, "font-size": 18, "font-weight": "bold",
+                                              "border-color": "#fff", "border-width": 2 },
   "node.added": { shape: "round-triangle", width: 26, height: 24 },
   "node.removed": { shape: "round-rectangle", width: 20, height: 20 },
   "node.updated": { shape: "round-diamond", width: 26, height: 26 },
@@ -169,19 +171,41 @@ function startDrawing() {
   graph.on("tap", ({ target }) => showDetails(target === graph ? null : page.elements[Number(target.id())]));
 }
 
+// The layout puts hubs that share their neighbours on one spot.
+function separateHubs() {
+  const [leastDegree, gap, rounds] = [30, 130, 4];
+  const hubs = graph.nodes().filter((node) => node.degree() >= leastDegree).toArray();
+  for (let round = 0; round < rounds; round++) {
+    for (const one of hubs) {
+      for (const other of hubs) {
+        const [x, y] = ["x", "y"].map((axis) => one.position(axis) - other.position(axis));
+        const distance = Math.hypot(x, y);
+        if (distance === 0 || distance >= gap) continue;
+        const push = (gap - distance) / distance / 2;
+        one.shift({ x: x * push, y: y * push });
+        other.shift({ x: -x * push, y: -y * push });
+      }
+    }
+  }
+}
+
 function draw(rows) {
   const { nodes, edges, missing } = choose(rows);
   showDetails(null);
-  graph.elements().remove();
-  graph.add([...nodes, ...edges].map(drawnElement));
-  if (types.size > 1 && edges.size <= 60) graph.edges().addClass("named");
-  graph.layout({ name: "circle" }).run();
-  graph.layout({ name: "cose", animate: false, numIter: 400, idealEdgeLength: 45, nodeRepulsion: 9000,
-                 componentSpacing: 30, nodeDimensionsIncludeLabels: true, padding: 16 }).run();
-  if (graph.zoom() > 1.3) graph.zoom(1.3).center();
   const note = `${counted(nodes.size, "node")} and ${counted(edges.size, "edge")}${page.isDiff ? "; grey is unchanged" : ""}. `;
   const advice = `${missing.toLocaleString("en")} more are not drawn; filter to see them.`;
   byId("drawn").replaceChildren(note, missing ? make("span", [advice], "left-out") : "Click one for its properties.");
+  graph.resize(); // The note may have taken a line from the drawing.
+  graph.elements().remove();
+  graph.add([...nodes, ...edges].map(drawnElement));
+  if (types.size > 1 && edges.size <= 60) graph.edges().addClass("named");
+  // A hub needs room for its edges.
+  const repulsion = (node) => 9000 * Math.max(1, node.degree() / 4) ** 2;
+  graph.layout({ name: "circle" }).run();
+  graph.layout({ name: "cose", animate: false, numIter: 400, idealEdgeLength: 45, nodeRepulsion: repulsion,
+                 componentSpacing: 30, nodeDimensionsIncludeLabels: true, padding: 16 }).run();
+  separateHubs();
+  if (graph.zoom() > 1.3) graph.zoom(1.3).center();
 }
 
 function refresh() {
