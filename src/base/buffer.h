@@ -4,6 +4,8 @@
 #include <utility>
 #include <vector>
 
+#include "base/meter.h"
+
 namespace anabranch {
 
 template <class T>
@@ -11,6 +13,11 @@ struct UninitializedAllocator : std::allocator<T> {
   UninitializedAllocator() = default;
   template <class U>
   explicit UninitializedAllocator(const UninitializedAllocator<U>& /*other*/) {}
+
+  T* allocate(std::size_t count) {
+    meter_array(count * sizeof(T));
+    return std::allocator<T>::allocate(count);
+  }
 
   template <class U, class... Args>
   void construct(U* place, Args&&... args) {

@@ -42,6 +42,30 @@ class MeteredValues {
 /// Notes that about this many bytes are being gone through. Now and then it calls Work::check.
 void meter_effort(std::size_t bytes);
 
+/// Calls body(index) for each index below `count`, noting the effort of a long loop as it goes.
+template <class Body>
+[[gnu::always_inline]] inline void metered_for(std::size_t count, const Body& body) {
+  constexpr std::size_t kStride = 16384;
+  for (std::size_t index = 0; index < count;) {
+    if (index != 0) meter_effort(kStride * 16);
+    for (const std::size_t end = count - index < kStride ? count : index + kStride; index < end; ++index) body(index);
+  }
+}
+
+/// A comparison that notes the effort of a sort.
+template <class Less>
+auto metered(Less less) {
+  return [less](const auto& left, const auto& right) {
+    meter_effort(8);
+    return less(left, right);
+  };
+}
+
+/// Comes before each allocation of an array. A large one is about to be filled, so it is a moment to check.
+inline void meter_array(std::size_t bytes) {
+  if (bytes >= std::size_t{1} << 20U) meter_effort(bytes);
+}
+
 /// Notes a new value that takes `own_bytes` itself, and `whole_bytes` with all that it holds. Throws kLimit if it
 /// does not fit.
 void meter_value(std::size_t own_bytes, std::size_t whole_bytes);

@@ -6,6 +6,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "base/meter.h"
 #include "value/compare.h"
 
 namespace anabranch {
@@ -119,12 +120,13 @@ void fill_nulls(Vector& vector, std::size_t position, std::size_t count) {
 
 template <class T>
 void take_elements(const T* __restrict from, std::span<const std::uint32_t> indexes, T* __restrict to) {
-  for (const std::uint32_t index : indexes) *to++ = from[index];
+  metered_for(indexes.size(), [=](std::size_t i) { to[i] = from[indexes[i]]; });
 }
 
 }  // namespace
 
 Vector::Vector(VectorKind kind, std::size_t size) : kind_(kind), size_(size) {
+  meter_array(size * sizeof(std::uint64_t));
   if (kind == VectorKind::kBoxed) {
     boxed_.resize(size);
   } else {
@@ -179,6 +181,7 @@ Vector Vector::concatenate(std::span<const Vector* const> parts) {
       fill_nulls(result, position, part->size_);
     }
     position += part->size_;
+    meter_effort(part->size_ * sizeof(std::uint64_t));
   }
   if (owners.size() == 1) result.owner_ = std::move(owners.front());
   if (owners.size() > 1) result.owner_ = std::make_shared<const decltype(owners)>(std::move(owners));

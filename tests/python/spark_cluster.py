@@ -14,6 +14,7 @@ JVM_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:-UsePerfData"
 @contextlib.contextmanager
 def running_cluster(folder):
     import pyspark
+    from pyspark.errors import PySparkRuntimeError
     from pyspark.sql import SparkSession
 
     # An executor's folder is under SPARK_HOME, which should not be the installed package.
@@ -32,7 +33,6 @@ def running_cluster(folder):
     }
     graphframes = f"io.graphframes:graphframes-spark4_2.13:{importlib.metadata.version('graphframes-py')}"
     settings = {
-        "spark.jars.packages": graphframes,
         "spark.driver.extraJavaOptions": JVM_OPTIONS,
         "spark.executor.extraJavaOptions": JVM_OPTIONS,
         "spark.python.daemon.module": "spark_cluster",
@@ -45,8 +45,15 @@ def running_cluster(folder):
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
     }
+
+    def start(further):
+        return SparkSession.builder.master("local-cluster[2,1,1024]").config(map=settings | further).getOrCreate()
+
     with mock.patch.dict(os.environ, variables):
-        session = SparkSession.builder.master("local-cluster[2,1,1024]").config(map=settings).getOrCreate()
+        try:
+            session = start({"spark.jars.packages": graphframes})
+        except PySparkRuntimeError:  # Spark does not start if it cannot download the JAR, which one test needs.
+            session = start({})
     try:
         yield session
     finally:

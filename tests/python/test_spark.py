@@ -106,6 +106,8 @@ def test_a_stream_resumes_from_its_checkpoint(spark, roads, where, tmp_path):
 
 @needs_shared_data
 def test_the_pagerank_example(spark, where):
+    if not spark.conf.get("spark.jars.packages", ""):
+        pytest.skip("the GraphFrames JAR cannot be downloaded")
     data, releases = SHARED_DATA / "air-routes", ("2020-02-01", "2021-08-31")
     store = anabranch.GraphStore.create(where, (data / "schema.cypher").read_text())
     for day in releases:

@@ -5,6 +5,8 @@
 
 #include "anabranch/store.h"
 #include "backend/throws.h"
+#include "base/buffer.h"
+#include "base/work.h"
 
 namespace anabranch::test {
 namespace {
@@ -108,6 +110,16 @@ TEST(Limits, AnInterruptReachesIntoOneOperation) {
         texts + "RETURN count(s =~ '(s|t)*u')", texts + "RETURN sum(size(toUpper(s)))"}) {
     EXPECT_TRUE(throws(ErrorKind::kCancelled, "interrupted", [&] { store.execute(slow, params); })) << slow;
   }
+}
+
+TEST(Limits, ALoopOverManyRowsLooksForAnInterrupt) {
+  Work work;
+  const MeterScope scope(&work);
+  work.cancel();
+  std::size_t done = 0;
+  EXPECT_TRUE(throws(ErrorKind::kCancelled, "", [&] { metered_for(1'000'000, [&](std::size_t) { ++done; }); }));
+  EXPECT_LT(done, 100'000U);
+  EXPECT_TRUE(throws(ErrorKind::kCancelled, "", [] { Buffer<std::int64_t>().resize(1'000'000); }));
 }
 
 }  // namespace

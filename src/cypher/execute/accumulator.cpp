@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "base/fail.h"
+#include "base/meter.h"
 #include "cypher/execute/evaluate.h"
 #include "cypher/execute/key_table.h"
 #include "cypher/execute/pair_set.h"
@@ -260,7 +261,8 @@ class Collect final : public PerGroup<Collected> {
 
   Value result(Collected& state) override {
     if (kind_ == AggregateKind::kCollect) return std::move(state.values);
-    std::ranges::sort(state.values, [](const Value& left, const Value& right) { return order(left, right) < 0; });
+    std::ranges::sort(state.values,
+                      metered([](const Value& left, const Value& right) { return order(left, right) < 0; }));
     const bool is_percentile = kind_ == AggregateKind::kPercentileCont || kind_ == AggregateKind::kPercentileDisc;
     return is_percentile ? percentile(state.values, state.percentile) : deviation(state.values);
   }

@@ -7,12 +7,14 @@
 
 #include "base/fail.h"
 #include "base/hash.h"
+#include "base/meter.h"
 #include "value/compare.h"
 
 namespace anabranch::cypher {
 namespace {
 
 constexpr std::size_t kPrefetchDistance = 12;
+constexpr std::size_t kRowsBetweenChecks = 16384;
 constexpr std::size_t kCachedSlots = std::size_t{1} << 15U;
 
 bool is_word(VectorKind kind) { return kind == VectorKind::kInt || kind == VectorKind::kNode; }
@@ -62,9 +64,9 @@ Buffer<std::uint64_t> hash_rows(std::span<const VectorPtr> keys) {
   for (std::size_t column = 0; column < keys.size(); ++column) {
     const Vector& values = *keys[column];
     const auto mix = [&](const auto& hash) {
-      for (std::size_t row = 0; row < hashes.size(); ++row) {
+      metered_for(hashes.size(), [&](std::size_t row) {
         hashes[row] = column == 0 ? hash(row) : hash_combine(hashes[row], hash(row));
-      }
+      });
     };
     const std::uint64_t of_null = hash_of({});
     const bool holds_nodes = values.kind() == VectorKind::kNode;
@@ -145,18 +147,18 @@ class KeyTable::KeyColumn {
     if (kind_ == VectorKind::kBoxed) {
       std::vector<Value> values;
       values.reserve(numbers.size());
-      for (const std::uint32_t number : numbers) values.push_back(boxed_[number]);
+      metered_for(numbers.size(), [&](std::size_t i) { values.push_back(boxed_[numbers[i]]); });
       return share(Vector::from_values(std::move(values)));
     }
     Vector values(kind_, numbers.size());
-    for (std::size_t i = 0; i < numbers.size(); ++i) {
+    metered_for(numbers.size(), [&](std::size_t i) {
       if (is_word(kind_)) {
         std::memcpy(values.data<std::byte>() + i * sizeof(std::uint64_t), &words_[numbers[i]], sizeof(std::uint64_t));
       } else {
         values.data<std::string_view>()[i] = strings_[numbers[i]];
       }
       if (has_nulls_ && kind_ != VectorKind::kNode) values.mutable_nulls()[i] = nulls_[numbers[i]];
-    }
+    });
     if (arena_) values.keep_alive(arena_);
     return share(std::move(values));
   }
@@ -202,14 +204,16 @@ void KeyTable::reserve(std::size_t count) {
   // While the table fits in cache, it is kept emptier: a collision then costs more than the room does.
   const std::size_t wanted = std::max(2 * count, std::min(32 * size(), kCachedSlots));
   if (wanted <= slots_.size()) return;
-  slots_.assign(std::bit_ceil(wanted), Slot{0, kNoIndex});
+  slots_ = decltype(slots_)();
+  slots_.reserve(std::bit_ceil(wanted));
+  metered_for(std::bit_ceil(wanted), [&](std::size_t) { slots_.push_back({0, kNoIndex}); });
   const std::size_t mask = slots_.size() - 1;
-  for (std::uint32_t number = 0; number < size(); ++number) {
+  metered_for(size(), [&](std::size_t number) {
     if (number + kPrefetchDistance < size()) __builtin_prefetch(&slots_[hashes_[number + kPrefetchDistance] & mask]);
     std::size_t slot = hashes_[number] & mask;
     while (slots_[slot].number != kNoIndex) slot = (slot + 1) & mask;
-    slots_[slot] = {tag_of(hashes_[number]), number};
-  }
+    slots_[slot] = {tag_of(hashes_[number]), static_cast<std::uint32_t>(number)};
+  });
 }
 
 template <class OnAbsent>
@@ -219,6 +223,7 @@ Indexes KeyTable::look_up(std::span<const VectorPtr> keys, const OnAbsent& on_ab
   const std::size_t mask = slots_.size() - 1;
   const auto probe = [&](const auto& matches) {
     for (std::size_t row = 0; row < hashes.size(); ++row) {
+      if (row % kRowsBetweenChecks == kRowsBetweenChecks - 1) meter_effort(kRowsBetweenChecks * 16);
       if (row + kPrefetchDistance < hashes.size()) __builtin_prefetch(&slots_[hashes[row + kPrefetchDistance] & mask]);
       std::size_t slot = hashes[row] & mask;
       const std::uint32_t tag = tag_of(hashes[row]);

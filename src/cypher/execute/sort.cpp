@@ -4,6 +4,7 @@
 #include <cstring>
 #include <numeric>
 
+#include "base/meter.h"
 #include "cypher/execute/evaluate.h"
 #include "cypher/execute/kernels.h"
 #include "cypher/execute/operator.h"
@@ -67,7 +68,7 @@ class RowSorter {
       keys_.push_back({rows.at(key_variable(i)).get(), plan.keys[i].descending});
     }
     keys_.push_back({rows.at(kArrival).get(), false});
-    for (std::uint32_t row = 0; row < rows.size(); ++row) entries_[row].row = row;
+    metered_for(rows.size(), [&](std::size_t row) { entries_[row].row = static_cast<std::uint32_t>(row); });
   }
 
   /// The first `count` rows, in order.
@@ -113,8 +114,9 @@ class RowSorter {
 
   void encode(Entries entries, Level level) const {
     const Key& key = keys_[level.key];
-    for (Entry& entry : entries)
-      entry.code = code_of(*key.values, entry.row, level.offset) ^ (key.descending ? kLast : 0);
+    metered_for(entries.size(), [&](std::size_t i) {
+      entries[i].code = code_of(*key.values, entries[i].row, level.offset) ^ (key.descending ? kLast : 0);
+    });
   }
 
   void sort(Entries entries, Level level, bool may_share) const {
@@ -142,6 +144,7 @@ class RowSorter {
       const auto [low, high] = std::ranges::minmax(entries, {}, &Entry::code);
       if (low.code != high.code) return split(entries, level, low.code, high.code, may_share);
     } else {
+      meter_effort(entries.size() * sizeof(Entry));
       std::ranges::sort(entries, {}, &Entry::code);
     }
     for (std::size_t begin = 0, end = 0; begin < entries.size(); begin = end) {
@@ -157,8 +160,10 @@ class RowSorter {
     std::vector<std::size_t> starts((1U << kBits) + 2);
     for (const Entry& entry : entries) ++starts[part_of(entry) + 2];
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    for (const Entry& entry : Buffer<Entry>(entries.begin(), entries.end()))
-      entries[starts[part_of(entry) + 1]++] = entry;
+    Buffer<Entry> unsplit(entries.size());
+    metered_for(entries.size(), [&](std::size_t i) { unsplit[i] = entries[i]; });
+    metered_for(entries.size(), [&](std::size_t i) { entries[starts[part_of(unsplit[i]) + 1]++] = unsplit[i]; });
+    unsplit = Buffer<Entry>();
     const auto sort_part = [&](std::size_t part, std::size_t /*worker*/) {
       const Entries within = entries.subspan(starts[part], starts[part + 1] - starts[part]);
       sort_codes(within, level, may_share && within.size() > entries.size() / 4);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/meter.h"
 #include "cypher/execute/evaluate.h"
 #include "cypher/execute/key_table.h"
 #include "cypher/execute/operator.h"
@@ -85,7 +86,7 @@ class DeleteOperator final : public EagerOperator<DeleteStep> {
   Batch act(Batch rows) override {
     for (const ExprPtr& target : plan_.targets) {
       const VectorPtr values = evaluate(*target, rows, context_);
-      for (std::size_t row = 0; row < values->size(); ++row) add(values->get(row));
+      metered_for(values->size(), [&](std::size_t row) { add(values->get(row)); });
     }
     Writer writer(context_, step_.span);
     writer.delete_edges(std::move(edges_));

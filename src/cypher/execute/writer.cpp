@@ -5,6 +5,7 @@
 #include <set>
 
 #include "base/fail.h"
+#include "base/meter.h"
 #include "cypher/execute/access.h"
 #include "cypher/execute/edge_lists.h"
 #include "cypher/execute/evaluate.h"
@@ -35,6 +36,7 @@ void add_to(GroupsByTable<Ref>& groups, const Ref& ref, std::uint32_t row) {
   Group<Ref>& group = groups[home_of(ref)];
   group.refs.push_back(ref);
   group.rows.push_back(row);
+  meter_effort(sizeof ref);
 }
 
 struct Targets {
@@ -59,7 +61,7 @@ struct Targets {
 /// Sorts the elements into their homes, without repeats and without those that are gone already.
 template <class Ref>
 GroupsByTable<Ref> existing(std::vector<Ref> refs, GraphReader& graph) {
-  std::ranges::sort(refs);
+  if (!std::ranges::is_sorted(refs)) std::ranges::sort(refs, metered(std::less()));
   refs.erase(std::unique(refs.begin(), refs.end()), refs.end());
   GroupsByTable<Ref> groups;
   for (const Ref& ref : refs) {
@@ -246,6 +248,7 @@ VectorPtr Writer::create_edges(const std::string& type, const Vector& src, const
     ends.src.push_back(src.data<NodeRef>()[row]);
     ends.dst.push_back(dst.data<NodeRef>()[row]);
     ends.rows.push_back(row);
+    meter_effort(sizeof(EdgeRef));
   }
 
   const TableIndex home = context_.execution.draft->edge_table_for(type);
@@ -296,10 +299,10 @@ InputBatch Writer::identify(std::span<const EdgeRef> edges) {
   const EdgePart& part = schema.parts()[edges[0].part];
   std::vector<NodeRef> src;
   std::vector<NodeRef> dst;
-  for (const EdgeRef& edge : edges) {
-    src.push_back({part.src, edge.src});
-    dst.push_back({part.dst, edge.dst});
-  }
+  metered_for(edges.size(), [&](std::size_t i) {
+    src.push_back({part.src, edges[i].src});
+    dst.push_back({part.dst, edges[i].dst});
+  });
   InputBatch batch = between(src, dst);
   const TableDef& table = schema.edge_table(part.table);
   for (const std::uint32_t key : table.key) {
@@ -355,7 +358,7 @@ void Writer::change_labels(const Vector& elements, const std::vector<std::string
       fail(ErrorKind::kConstraint, "cannot remove the declared label '{}' from a node; delete the node instead",
            table.name);
     }
-    std::ranges::sort(group.refs);
+    std::ranges::sort(group.refs, metered(std::less()));
     group.refs.erase(std::unique(group.refs.begin(), group.refs.end()), group.refs.end());
     const VectorPtr lists = map_values(group.refs.size(), [&](std::size_t i) {
       const std::vector<std::string> before = context_.graph().labels(group.refs[i]);
