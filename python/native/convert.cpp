@@ -1,6 +1,8 @@
 #include "convert.h"
 
+#include <array>
 #include <cstring>
+#include <utility>
 
 #include "anabranch/error.h"
 #include "temporal.h"
@@ -196,6 +198,25 @@ nb::object to_text(std::string_view text) {
   return checked(PyUnicode_DecodeUTF8(text.data(), static_cast<Py_ssize_t>(text.size()), "replace"));
 }
 
+nb::object to_name(std::string_view name) {
+  constexpr std::size_t kSlots = 256;
+  constexpr std::size_t kLongestKept = 64;
+  struct Slot {
+    std::string name;
+    nb::handle text;  // Owned, but never released at exit, when Python is gone.
+  };
+  static std::array<Slot, kSlots> slots;  // Guarded by the GIL.
+
+  if (name.size() > kLongestKept) return to_text(name);
+  Slot& slot = slots[std::hash<std::string_view>{}(name) % kSlots];
+  if (!slot.text.is_valid() || slot.name != name) {
+    nb::object text = to_text(name);
+    slot.name = name;
+    std::exchange(slot.text, text.release()).dec_ref();
+  }
+  return nb::borrow(slot.text);
+}
+
 nb::object to_python(const Value& value) {
   switch (value.kind()) {
     case ValueKind::kNull:
@@ -237,14 +258,14 @@ nb::object to_python(const Value& value) {
 
 nb::dict to_dict(const Map& map) {
   nb::dict dict;
-  for (const auto& [name, value] : map) dict[to_text(name)] = to_python(value);
+  for (const auto& [name, value] : map) dict[to_name(name)] = to_python(value);
   return dict;
 }
 
 nb::dict edge_row_to_dict(const Map& row) {
   nb::dict dict;
   for (const auto& [name, value] : row)
-    dict[to_text(name)] = name == "src" || name == "dst" ? key_to_python(value) : to_python(value);
+    dict[to_name(name)] = name == "src" || name == "dst" ? key_to_python(value) : to_python(value);
   return dict;
 }
 

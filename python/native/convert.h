@@ -40,6 +40,8 @@ inline std::string to_path(const nb::bytes& path) { return {path.c_str(), path.s
 
 /// Bytes that are not UTF-8 become replacement characters.
 nb::object to_text(std::string_view text);
+/// As `to_text`, but rows share the string for a name that they repeat, which spares making and hashing it.
+nb::object to_name(std::string_view name);
 inline nb::object text_or_none(std::string_view text) { return text.empty() ? nb::none() : to_text(text); }
 nb::object to_python(const Value& value);
 nb::dict to_dict(const Map& map);

@@ -27,8 +27,8 @@ nb::dict names_to_dict(const std::vector<NamedRef>& names) {
 nb::dict tables_to_dict(const std::vector<TableChanges>& tables, nb::dict (*row)(const Map&)) {
   const auto update = [&](const RowUpdate& each) {
     nb::dict pair;
-    pair["before"] = row(each.before);
-    pair["after"] = row(each.after);
+    pair[to_name("before")] = row(each.before);
+    pair[to_name("after")] = row(each.after);
     return pair;
   };
   nb::dict result;

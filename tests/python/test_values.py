@@ -138,3 +138,10 @@ def test_nodes_edges_and_paths():
     assert (r.type, r.src, r.dst, r.properties) == ("R", a.id, b.id, {"y": 2})
     assert row["p"] == anabranch.Path([a, b], [r])
     assert len({a, b, *row["p"].nodes}) == 2
+
+
+def test_maps_with_many_different_names_keep_each_one():
+    value = {f"name {index}" * (1 + index % 12): index for index in range(3000)} | {"": -1}
+    store = anabranch.open()
+    for _ in range(2):
+        assert store.execute("RETURN $value AS value", {"value": value}) == [{"value": value}]
