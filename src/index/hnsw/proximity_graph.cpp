@@ -7,9 +7,11 @@
 #include <cmath>
 #include <cstring>
 #include <limits>
+#include <queue>
 #include <unordered_map>
 
 #include "anabranch/error.h"
+#include "graph/large_buffer.h"
 #include "index/hnsw/kernels.h"
 
 namespace anabranch {
@@ -17,6 +19,8 @@ namespace {
 
 using Hnsw = hnswlib::HierarchicalNSW<float>;
 using PointId = hnswlib::tableint;
+using Candidate = std::pair<float, PointId>;  // With its distance from the query.
+using Candidates = std::priority_queue<Candidate>;
 using LinkLevels = std::vector<std::vector<std::uint32_t>>;
 
 constexpr PointId kNoPoint = std::numeric_limits<PointId>::max();
@@ -85,7 +89,8 @@ class ProximityGraph::State {
  public:
   State(const VectorSettings& settings, std::size_t capacity)
       : space(settings), hnsw(&space, capacity, settings.links, settings.build_breadth, /*random_seed=*/capacity) {
-    hnsw.setEf(1);  // Each search then keeps as many candidates as it is asked for.
+    // A search jumps all over this memory.
+    prefer_huge_pages(hnsw.data_level0_memory_, capacity * hnsw.size_data_per_element_);
   }
 
   std::span<PointId> links(PointId point, int level) const {
@@ -101,6 +106,36 @@ class ProximityGraph::State {
 
   float distance(const void* vector, PointId point) const {
     return hnsw.fstdistfunc_(vector, hnsw.getDataByInternalId(point), hnsw.dist_func_param_);
+  }
+
+  /// The nearest `count` points that a walk finds, with the farthest on top. The library's own search waits for one
+  /// vector after another, and counts its steps in atomics; this one has all of a point's neighbours fetched at once.
+  Candidates search(const float* query, std::size_t count) const {
+    Candidates best;
+    if (hnsw.cur_element_count == 0 || count == 0) return best;
+    std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> open;
+    std::vector<bool> is_seen(hnsw.cur_element_count);
+    std::vector<PointId> unseen;
+    open.push(descend(query));
+    best.push(open.top());
+    is_seen[open.top().second] = true;
+    while (!open.empty() && open.top().first <= best.top().first) {
+      unseen.clear();
+      for (const PointId point : links(open.top().second, 0)) {
+        if (is_seen[point]) continue;
+        is_seen[point] = true;
+        unseen.push_back(point);
+      }
+      open.pop();
+      for_each_distance(query, unseen, [&](const Candidate& found) {
+        if (best.size() == count && found >= best.top()) return;
+        __builtin_prefetch(hnsw.get_linklist0(found.second));
+        open.push(found);
+        best.push(found);
+        if (best.size() > count) best.pop();
+      });
+    }
+    return best;
   }
 
   /// Its links hold rows until resolve_links.
@@ -140,6 +175,36 @@ class ProximityGraph::State {
   std::unordered_map<std::uint32_t, LinkLevels> gone;
 
  private:
+  template <class Visit>
+  void for_each_distance(const float* query, std::span<const PointId> points, const Visit& visit) const {
+    constexpr std::size_t kLineBytes = 64;
+    constexpr std::size_t kLeadBytes = 4 * kLineBytes;
+    for (const PointId point : points) {
+      for (std::size_t at = 0; at < std::min(kLeadBytes, hnsw.data_size_); at += kLineBytes) {
+        __builtin_prefetch(hnsw.getDataByInternalId(point) + at);
+      }
+    }
+    for (std::size_t i = 0; i < points.size(); ++i) {
+      for (std::size_t at = kLeadBytes; i + 1 < points.size() && at < hnsw.data_size_; at += kLineBytes) {
+        __builtin_prefetch(hnsw.getDataByInternalId(points[i + 1]) + at);
+      }
+      visit(Candidate(distance(query, points[i]), points[i]));
+    }
+  }
+
+  /// Where the walk on the lowest level starts.
+  Candidate descend(const float* query) const {
+    Candidate nearest(distance(query, hnsw.enterpoint_node_), hnsw.enterpoint_node_);
+    for (int level = hnsw.maxlevel_; level > 0;) {
+      const PointId from = nearest.second;
+      for_each_distance(query, links(from, level), [&](const Candidate& found) {
+        if (found.first < nearest.first) nearest = found;
+      });
+      if (nearest.second == from) --level;
+    }
+    return nearest;
+  }
+
   PointId point_at(std::uint32_t row, int level) const {
     const auto found = points_.find(row);
     if (found == points_.end()) return kNoPoint;
@@ -201,7 +266,8 @@ ProximityGraph::~ProximityGraph() = default;
 std::size_t ProximityGraph::bytes_for(const VectorSettings& settings, std::size_t capacity) {
   constexpr std::size_t kBookkeepingBytes = 112;
   const std::size_t words = std::size_t{settings.dimension} + std::size_t{2} * settings.links;
-  return capacity * (words * sizeof(float) + kBookkeepingBytes) + Hnsw::max_update_element_locks * sizeof(std::mutex);
+  constexpr std::size_t kLibraryLocks = 65536;
+  return capacity * (words * sizeof(float) + kBookkeepingBytes) + kLibraryLocks * sizeof(std::mutex);
 }
 
 std::size_t ProximityGraph::size() const { return state_->hnsw.cur_element_count; }
@@ -236,9 +302,11 @@ void ProximityGraph::for_each_point(const std::function<void(std::uint32_t row, 
 }
 
 std::vector<std::uint32_t> ProximityGraph::nearest(Floats query, std::size_t count) const {
-  auto found = state_->hnsw.searchKnn(state_->space.prepared(query).data(), count);
+  Candidates found = state_->search(state_->space.prepared(query).data(), count);
   std::vector<std::uint32_t> rows(found.size());
-  for (; !found.empty(); found.pop()) rows[found.size() - 1] = static_cast<std::uint32_t>(found.top().second);
+  for (; !found.empty(); found.pop()) {
+    rows[found.size() - 1] = static_cast<std::uint32_t>(state_->hnsw.getExternalLabel(found.top().second));
+  }
   return rows;
 }
 
@@ -260,7 +328,7 @@ std::uint32_t ProximityGraph::breadth_for(std::span<const Floats> samples, const
     std::size_t right = 0;
     for (std::size_t query = 0; query < queries.size(); ++query) {
       check();
-      auto found = state_->hnsw.searchKnn(queries[query].data(), breadth);
+      Candidates found = state_->search(queries[query].data(), breadth);
       while (!found.empty() && found.top().first > true_distances[query].top()) found.pop();
       right += std::min(found.size(), kMeasuredNeighbors);
     }
