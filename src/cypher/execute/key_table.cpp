@@ -14,7 +14,6 @@ namespace anabranch::cypher {
 namespace {
 
 constexpr std::size_t kPrefetchDistance = 12;
-constexpr std::size_t kRowsBetweenChecks = 16384;
 constexpr std::size_t kCachedSlots = std::size_t{1} << 15U;
 
 bool is_word(VectorKind kind) { return kind == VectorKind::kInt || kind == VectorKind::kNode; }
@@ -222,8 +221,7 @@ Indexes KeyTable::look_up(std::span<const VectorPtr> keys, const OnAbsent& on_ab
   Indexes numbers(hashes.size());
   const std::size_t mask = slots_.size() - 1;
   const auto probe = [&](const auto& matches) {
-    for (std::size_t row = 0; row < hashes.size(); ++row) {
-      if (row % kRowsBetweenChecks == kRowsBetweenChecks - 1) meter_effort(kRowsBetweenChecks * 16);
+    metered_for(hashes.size(), [&](std::size_t row) {
       if (row + kPrefetchDistance < hashes.size()) __builtin_prefetch(&slots_[hashes[row + kPrefetchDistance] & mask]);
       std::size_t slot = hashes[row] & mask;
       const std::uint32_t tag = tag_of(hashes[row]);
@@ -231,7 +229,7 @@ Indexes KeyTable::look_up(std::span<const VectorPtr> keys, const OnAbsent& on_ab
         slot = (slot + 1) & mask;
       }
       numbers[row] = slots_[slot].number != kNoIndex ? slots_[slot].number : on_absent(slot, row, hashes[row]);
-    }
+    });
   };
 
   bool is_plain = true;
