@@ -45,9 +45,10 @@ def long_history(phases: Phases) -> Iterator[Figure]:
     def diff(index: int) -> None:
         store.changes(refs[-11 - index % DIFFS], refs[-1 - index % DIFFS])
 
-    # The first also reads, from their files, the columns that the commits left alone.
+    # Until they are repeated, these read from their files the columns that the commits left alone.
     yield from repeat("first_diff", diff, 1)
-    yield from repeat("diff_of_ten_commits", diff, 5 * DIFFS)
+    yield from repeat("diff_of_ten_commits", diff, DIFFS)
+    yield from repeat("repeated_diff", diff, 5 * DIFFS)
     store.close()
 
 
