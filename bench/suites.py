@@ -98,7 +98,7 @@ class Bench:
         commits = max(self.persons // 10_000, 1)
         for persons, count in ((self.persons // 5, commits), (self.persons * 2, commits * 100)):
             with self._job(Anabranch, self._social_of(persons), [], {}) as job:
-                steps = (Phases.load, workloads.long_history, workloads.cold_lookup)
+                steps = (Phases.load, workloads.long_history, workloads.cold_diff, workloads.cold_lookup)
                 columns[f"{persons:,} persons, {count:,} commits"] = self._run(replace(job, commits=count), *steps)
         yield Table("A longer history on a larger graph", columns)
 

@@ -62,6 +62,16 @@ def cold_lookup(phases: Phases) -> Iterator[Figure]:
     yield from repeat("cold_lookup", open_and_ask, 15)
 
 
+def cold_diff(phases: Phases) -> Iterator[Figure]:
+    """Each repetition opens the store anew, with an empty cache."""
+
+    def open_and_compare(index: int) -> None:
+        with phases.open_store() as store:
+            store.changes(f"main~{index + 10}", f"main~{index}")
+
+    yield from repeat("cold_diff", open_and_compare, DIFFS)
+
+
 def throughput(phases: Phases) -> Iterator[Figure]:
     """Rows upserted in a second, for each size of commit, with all automatic compaction included."""
     store, changes = phases.open_store(), Changes(phases)

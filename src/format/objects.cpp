@@ -53,13 +53,12 @@ bool is_stale(const Error& error) { return error.kind() == ErrorKind::kRef && er
 
 std::vector<Column> Objects::read(const ChunkRef& chunk) const {
   const ObjectId id{ObjectKind::kChunk, chunk.digest};
-  const std::string bytes = get(id);
-  try {
-    return decode_parquet(bytes);
-  } catch (const Error& error) {
-    if (error.kind() != ErrorKind::kCorruption) throw;
-    fail_damaged(file_of(id), error.what());
-  }
+  return decode_parquet(get(id), file_of(id));
+}
+
+std::shared_ptr<const ChunkFile> Objects::open(const ChunkRef& chunk) const {
+  const ObjectId id{ObjectKind::kChunk, chunk.digest};
+  return open_parquet(get(id), file_of(id));
 }
 
 ChunkRef Objects::write(std::span<const ChunkColumn> columns) {

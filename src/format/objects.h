@@ -57,6 +57,7 @@ class Objects : public ChunkStore {
   virtual std::string file_of(const ObjectId& id) const = 0;
 
   std::vector<Column> read(const ChunkRef& chunk) const final;
+  std::shared_ptr<const ChunkFile> open(const ChunkRef& chunk) const final;
   ChunkRef write(std::span<const ChunkColumn> columns) final;
 };
 

@@ -6,7 +6,6 @@
 #include <arrow/c/bridge.h>
 #include <arrow/chunked_array.h>
 #include <arrow/io/memory.h>
-#include <arrow/memory_pool.h>
 #include <parquet/arrow/reader.h>
 #include <parquet/arrow/writer.h>
 #include <parquet/metadata.h>
@@ -14,17 +13,18 @@
 #include <algorithm>
 #include <limits>
 
+#include "backend/segment.h"
 #include "base/fail.h"
 #include "format/arrow_import.h"
+#include "format/page_map.h"
+#include "format/page_reader.h"
 #include "format/parquet_plan.h"
 
 namespace anabranch {
 namespace {
 
-constexpr std::int64_t kPageBytes = std::int64_t{1} << 20U;
-
-// Arrow's own allocator reserves address space and starts slowly, for no gain on buffers of this size.
-arrow::MemoryPool* pool() { return arrow::system_memory_pool(); }
+/// Enough that most pages end with their block, even those of vectors.
+constexpr std::int64_t kPageBytes = std::int64_t{8} << 20U;
 
 void set_packing(parquet::WriterProperties::Builder& properties, const std::string& name, Packing packing) {
   if (packing == Packing::kDictionary) properties.enable_dictionary(name);
@@ -35,19 +35,21 @@ void set_packing(parquet::WriterProperties::Builder& properties, const std::stri
 }
 
 std::string write(std::span<const ChunkColumn> columns) {
+  const std::size_t rows = columns.front().values->size();
   parquet::WriterProperties::Builder properties;
-  properties.memory_pool(pool())
+  properties.memory_pool(chunk_pool())
       ->created_by("Anabranch")  // With no version, so that an upgrade does not rename every chunk.
       ->compression(parquet::Compression::ZSTD)
       ->disable_dictionary()
       ->data_pagesize(kPageBytes)
-      ->max_rows_per_page(kPageBytes)
+      ->max_rows_per_page(block_rows(rows))
       ->write_batch_size(8192)
       ->max_row_group_length(std::numeric_limits<std::int64_t>::max())
       ->enable_store_decimal_as_integer()
       ->disable_statistics()  // The manifest has them.
       ->disable_write_page_index()
       ->set_size_statistics_level(parquet::SizeStatisticsLevel::None);
+  if (rows > kLeastBlockRows) properties.enable_write_page_index();
 
   arrow::FieldVector fields;
   arrow::ArrayVector arrays;
@@ -64,9 +66,9 @@ std::string write(std::span<const ChunkColumn> columns) {
     }
   }
 
-  PARQUET_ASSIGN_OR_THROW(auto sink, arrow::io::BufferOutputStream::Create(4096, pool()));
-  PARQUET_ASSIGN_OR_THROW(auto writer,
-                          parquet::arrow::FileWriter::Open(arrow::Schema(fields), pool(), sink, properties.build()));
+  PARQUET_ASSIGN_OR_THROW(auto sink, arrow::io::BufferOutputStream::Create(4096, chunk_pool()));
+  PARQUET_ASSIGN_OR_THROW(
+      auto writer, parquet::arrow::FileWriter::Open(arrow::Schema(fields), chunk_pool(), sink, properties.build()));
   PARQUET_THROW_NOT_OK(writer->NewRowGroup());
   for (const auto& array : arrays) PARQUET_THROW_NOT_OK(writer->WriteColumnChunk(*array));
   PARQUET_THROW_NOT_OK(writer->Close());
@@ -74,36 +76,45 @@ std::string write(std::span<const ChunkColumn> columns) {
   return buffer->ToString();
 }
 
-parquet::ArrowReaderProperties reader_properties(const parquet::FileMetaData& file) {
+parquet::ArrowReaderProperties reader_properties() {
   parquet::ArrowReaderProperties properties(/*use_threads=*/false);
   properties.set_pre_buffer(false);
   properties.set_arrow_extensions_enabled(true);
-  for (int i = 0; i < file.num_columns() && file.num_row_groups() == 1; ++i) {
+  return properties;
+}
+
+parquet::ArrowReaderProperties keeping_dictionaries(const parquet::FileMetaData& file) {
+  parquet::ArrowReaderProperties properties = reader_properties();
+  for (int i = 0; i < file.num_columns(); ++i) {
     const bool is_text = file.schema()->Column(i)->logical_type()->is_string();
     if (is_text && file.RowGroup(0)->ColumnChunk(i)->has_dictionary_page()) properties.set_read_dictionary(i, true);
   }
   return properties;
 }
 
-Column to_column(const arrow::ChunkedArray& parts) {
+/// The cells from `first` on.
+Column to_column(const arrow::ChunkedArray& parts, std::int64_t first = 0) {
   if (parts.length() == 0) return Column::all_null(0);
   std::shared_ptr<arrow::Array> whole = parts.chunk(0);
   if (parts.num_chunks() > 1) {
-    PARQUET_ASSIGN_OR_THROW(whole, arrow::Concatenate(parts.chunks(), pool()));
+    PARQUET_ASSIGN_OR_THROW(whole, arrow::Concatenate(parts.chunks(), chunk_pool()));
   }
   SchemaHandle schema;
   ArrayHandle array;
   PARQUET_THROW_NOT_OK(arrow::ExportArray(*whole, array.get(), schema.get()));
-  return import_column(ArrowField::of(*schema, JsonCells::kStored), *array, 0,
-                       static_cast<std::size_t>(whole->length()));
+  return import_column(ArrowField::of(*schema, JsonCells::kStored), *array, static_cast<std::size_t>(first),
+                       static_cast<std::size_t>(whole->length() - first));
 }
 
-std::vector<Column> read(std::string_view bytes) {
+std::unique_ptr<parquet::ParquetFileReader> open(std::string_view bytes) {
   auto source = std::make_shared<arrow::io::BufferReader>(std::make_shared<arrow::Buffer>(bytes));
-  auto file = parquet::ParquetFileReader::Open(source, parquet::ReaderProperties(pool()));
-  const std::shared_ptr<parquet::FileMetaData> metadata = file->metadata();
-  PARQUET_ASSIGN_OR_THROW(auto reader,
-                          parquet::arrow::FileReader::Make(pool(), std::move(file), reader_properties(*metadata)));
+  return parquet::ParquetFileReader::Open(source, parquet::ReaderProperties(chunk_pool()));
+}
+
+std::vector<Column> read_columns(std::string_view bytes) {
+  const std::shared_ptr<parquet::FileMetaData> metadata = open(bytes)->metadata();
+  PARQUET_ASSIGN_OR_THROW(auto reader, parquet::arrow::FileReader::Make(chunk_pool(), all_pages(bytes, metadata),
+                                                                        keeping_dictionaries(*metadata)));
   std::vector<Column> columns;
   for (int i = 0; i < metadata->schema()->group_node()->field_count(); ++i) {
     std::shared_ptr<arrow::ChunkedArray> parts;
@@ -113,6 +124,51 @@ std::vector<Column> read(std::string_view bytes) {
   }
   return columns;
 }
+
+Column read_rows(const PageMap& pages, int field, std::int64_t first, std::int64_t count) {
+  auto [file, first_row] = pages.select(field, first, count);
+  PARQUET_ASSIGN_OR_THROW(auto reader,
+                          parquet::arrow::FileReader::Make(chunk_pool(), std::move(file), reader_properties()));
+  std::unique_ptr<parquet::arrow::ColumnReader> column;
+  PARQUET_THROW_NOT_OK(reader->GetColumn(field, &column));
+  std::shared_ptr<arrow::ChunkedArray> parts;
+  PARQUET_THROW_NOT_OK(column->NextBatch(first + count - first_row, &parts));
+  if (parts->length() != first + count - first_row) fail(ErrorKind::kCorruption, "it has too few rows");
+  return to_column(*parts, first - first_row);
+}
+
+template <class Decode>
+auto blaming(const std::string& file, const Decode& decode) {
+  try {
+    return decode();
+  } catch (const std::bad_alloc&) {
+    throw;
+  } catch (const std::exception& error) {
+    fail_damaged(file, fmt::format("it is not the Parquet that was written: {}", error.what()));
+  }
+}
+
+class ParquetFile final : public ChunkFile {
+ public:
+  ParquetFile(std::string bytes, std::string name)
+      : bytes_(std::move(bytes)), name_(std::move(name)), pages_(bytes_, *open(bytes_)) {}
+
+  std::size_t bytes() const override { return bytes_.size() + pages_.memory_bytes(); }
+  std::size_t column_count() const override { return pages_.field_count(); }
+  bool has_blocks() const override { return pages_.is_useful(); }
+  Column read(std::size_t column, std::size_t first, std::size_t count) const override {
+    return blaming(name_, [&] {
+      return read_rows(pages_, static_cast<int>(column), static_cast<std::int64_t>(first),
+                       static_cast<std::int64_t>(count));
+    });
+  }
+  std::vector<Column> read_all() const override { return decode_parquet(bytes_, name_); }
+
+ private:
+  std::string bytes_;
+  std::string name_;
+  PageMap pages_;
+};
 
 }  // namespace
 
@@ -124,14 +180,12 @@ std::string encode_parquet(std::span<const ChunkColumn> columns) {
   }
 }
 
-std::vector<Column> decode_parquet(std::string_view bytes) {
-  try {
-    return read(bytes);
-  } catch (const std::bad_alloc&) {
-    throw;
-  } catch (const std::exception& error) {
-    fail(ErrorKind::kCorruption, "a chunk is not the Parquet that was written: {}", error.what());
-  }
+std::vector<Column> decode_parquet(std::string_view bytes, const std::string& file) {
+  return blaming(file, [&] { return read_columns(bytes); });
+}
+
+std::shared_ptr<const ChunkFile> open_parquet(std::string bytes, const std::string& file) {
+  return blaming(file, [&] { return std::make_shared<const ParquetFile>(std::move(bytes), file); });
 }
 
 }  // namespace anabranch

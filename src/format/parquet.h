@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <span>
 #include <string>
 #include <string_view>
@@ -14,7 +15,9 @@ namespace anabranch {
 /// Runs on the calling thread.
 std::string encode_parquet(std::span<const ChunkColumn> columns);
 
-/// Exactly the values that encode_parquet was given, in the same order. Throws kCorruption.
-std::vector<Column> decode_parquet(std::string_view bytes);
+/// Exactly the values that encode_parquet was given, in the same order. Throws kCorruption, naming `file`.
+std::vector<Column> decode_parquet(std::string_view bytes, const std::string& file);
+/// The same, for decoding later or in part.
+std::shared_ptr<const ChunkFile> open_parquet(std::string bytes, const std::string& file);
 
 }  // namespace anabranch

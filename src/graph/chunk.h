@@ -1,6 +1,9 @@
 #pragma once
 
+#include <algorithm>
+#include <bit>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <string>
 #include <vector>
@@ -33,6 +36,27 @@ struct ChunkColumn {
   const Column* values;
 };
 
+inline constexpr std::uint32_t kLeastBlockRows = 1024;
+
+/// A file of so many rows is written in blocks of this many, a power of two, and each can be decoded alone.
+/// Every block adds to the cost of writing and reading the whole file, so there are at most 64.
+inline std::uint32_t block_rows(std::uint64_t file_rows) {
+  return std::max(kLeastBlockRows, std::bit_floor(static_cast<std::uint32_t>(file_rows / 32)));
+}
+
+/// A file that has been checked against its digest, and is still encoded. Safe to call from several threads.
+class ChunkFile {
+ public:
+  virtual ~ChunkFile() = default;
+  virtual std::size_t bytes() const = 0;
+  virtual std::size_t column_count() const = 0;
+  /// Whether a block costs much less to decode than the whole file.
+  virtual bool has_blocks() const = 0;
+  /// Requires has_blocks(). Throws kCorruption if the file lacks those rows.
+  virtual Column read(std::size_t column, std::size_t first, std::size_t count) const = 0;
+  virtual std::vector<Column> read_all() const = 0;
+};
+
 /// How the graph reaches its files. Safe to call from several threads.
 class ChunkStore {
  public:
@@ -40,6 +64,8 @@ class ChunkStore {
   /// The columns in the order written, with exactly the values written.
   /// Throws kCorruption if the file is missing or does not match its digest.
   virtual std::vector<Column> read(const ChunkRef& chunk) const = 0;
+  /// Fails as read() does. Null if this store only reads whole files.
+  virtual std::shared_ptr<const ChunkFile> open(const ChunkRef& /*chunk*/) const { return nullptr; }
   /// Stores columns of equal length, and fills in the result's digest, rows and bytes.
   /// The file is durable by the time that a log entry refers to it.
   virtual ChunkRef write(std::span<const ChunkColumn> columns) = 0;

@@ -61,7 +61,9 @@ NodeColumnReader::NodeColumnReader(const GraphStorage& storage, const Layers<Row
       chunk_size_(storage.chunk_size),
       row_count_(row_count),
       purpose_(purpose),
-      ready_(chunk_size_.chunks_for(row_count)) {}
+      ready_(chunk_size_.chunks_for(row_count)) {
+  if (purpose == Purpose::kProbe) probe_ = std::make_unique<Probe<Row>>(storage, layers);
+}
 
 const Column* NodeColumnReader::hold(ColumnPtr column) {
   held_bytes_ += column->bytes();
@@ -178,6 +180,7 @@ std::optional<Vector> NodeColumnReader::gather_plain(std::span<const NodeRef> no
 }
 
 Cell NodeColumnReader::load_cell(Row row, std::uint32_t chunk) {
+  if (probe_) return probe_->cell(row);
   const std::uint32_t index = row - chunk_size_.first_row(chunk);
   if (const Column* column = chunk_for(chunk, 1)) return cell_at(*column, index);
   Unpatched& unpatched = *unpatched_[chunk];
@@ -186,10 +189,10 @@ Cell NodeColumnReader::load_cell(Row row, std::uint32_t chunk) {
   return cell_at(*unpatched.base, index);
 }
 
-LivenessReader::LivenessReader(const Snapshot& snapshot, TableIndex table)
+LivenessReader::LivenessReader(const Snapshot& snapshot, TableIndex table, Purpose purpose)
     : row_count_(snapshot.nodes[table]->row_count) {
   const NodeTableData& data = *snapshot.nodes[table];
-  if (data.live_count != data.row_count) deleted_.emplace(*snapshot.storage, data.deleted, row_count_);
+  if (data.live_count != data.row_count) deleted_.emplace(*snapshot.storage, data.deleted, row_count_, purpose);
 }
 
 EdgeColumnReader::EdgeColumnReader(const Snapshot& snapshot, PartIndex part, std::uint32_t column, Purpose purpose)
@@ -198,7 +201,9 @@ EdgeColumnReader::EdgeColumnReader(const Snapshot& snapshot, PartIndex part, std
       layers_(snapshot.edges[part]->columns[column]),
       chunk_size_(storage_.chunk_size),
       purpose_(purpose),
-      ready_(chunk_size_.chunks_for(snapshot.nodes[snapshot.schema->parts()[part].src]->row_count)) {}
+      ready_(chunk_size_.chunks_for(snapshot.nodes[snapshot.schema->parts()[part].src]->row_count)) {
+  if (purpose == Purpose::kProbe) probe_ = std::make_unique<Probe<EdgeSlot>>(storage_, layers_, &out_);
+}
 
 EdgeColumnReader::Lookup EdgeColumnReader::hold(AdjacencyPtr edges, ColumnPtr values) {
   const Lookup lookup{edges.get(), values.get()};
@@ -239,6 +244,7 @@ void EdgeColumnReader::prepare(std::uint32_t chunk, std::size_t reads) {
 }
 
 Cell EdgeColumnReader::load_cell(const EdgeSlot& slot) {
+  if (probe_) return probe_->cell(slot);
   if (!has_cells(layers_)) return {};
   const std::uint32_t chunk = chunk_size_.chunk_of(slot.row);
   if (ready_[chunk].edges == nullptr) {
@@ -279,13 +285,14 @@ Cell EdgeColumnReader::stretch_of(const Adjacency& edges, Row src, const Neighbo
   return first + stretch.size <= ready_[chunk].values->size() ? Cell{ready_[chunk].values, first} : Cell{};
 }
 
-ColumnPtr read_cells_at(const Snapshot& snapshot, TableIndex table, std::uint32_t column, std::span<const Row> rows) {
-  return collect(NodeColumnReader(snapshot, table, column), rows);
+ColumnPtr read_cells_at(const Snapshot& snapshot, TableIndex table, std::uint32_t column, std::span<const Row> rows,
+                        Purpose purpose) {
+  return collect(NodeColumnReader(snapshot, table, column, purpose), rows);
 }
 
-ColumnPtr read_cells_at(const Snapshot& snapshot, PartIndex part, std::uint32_t column,
-                        std::span<const EdgeSlot> slots) {
-  return collect(EdgeColumnReader(snapshot, part, column), slots);
+ColumnPtr read_cells_at(const Snapshot& snapshot, PartIndex part, std::uint32_t column, std::span<const EdgeSlot> slots,
+                        Purpose purpose) {
+  return collect(EdgeColumnReader(snapshot, part, column, purpose), slots);
 }
 
 Buffer<EdgeSlot> edges_at(const Snapshot& snapshot, PartIndex part, Direction direction, std::span<const Row> rows) {

@@ -11,6 +11,7 @@
 #include "graph/cell.h"
 #include "graph/files.h"
 #include "graph/overlay.h"
+#include "graph/probe.h"
 #include "graph/topology.h"
 
 // Readers of one column, on one thread. Each holds the chunks that it has used, so its cells last as long as it does.
@@ -21,8 +22,9 @@ class NodeColumnReader {
  public:
   NodeColumnReader(const GraphStorage& storage, const Layers<Row>& layers, Row row_count,
                    Purpose purpose = Purpose::kOther);
-  NodeColumnReader(const Snapshot& snapshot, TableIndex table, std::uint32_t column)
-      : NodeColumnReader(*snapshot.storage, snapshot.nodes[table]->columns[column], snapshot.nodes[table]->row_count) {}
+  NodeColumnReader(const Snapshot& snapshot, TableIndex table, std::uint32_t column, Purpose purpose = Purpose::kOther)
+      : NodeColumnReader(*snapshot.storage, snapshot.nodes[table]->columns[column], snapshot.nodes[table]->row_count,
+                         purpose) {}
 
   /// `row` must be below the table's row_count.
   Cell cell(Row row) {
@@ -80,6 +82,7 @@ class NodeColumnReader {
   std::uint64_t code_space_ = 0;
   bool all_have_codes_ = true;
   std::vector<std::unique_ptr<Unpatched>> unpatched_;
+  std::unique_ptr<Probe<Row>> probe_;
   std::vector<ColumnPtr> held_;
   std::size_t held_bytes_ = 0;
 };
@@ -87,7 +90,7 @@ class NodeColumnReader {
 /// Tells which rows of a node table exist.
 class LivenessReader {
  public:
-  LivenessReader(const Snapshot& snapshot, TableIndex table);
+  LivenessReader(const Snapshot& snapshot, TableIndex table, Purpose purpose = Purpose::kOther);
 
   /// For any row.
   bool is_live(Row row) { return row < row_count_ && (!deleted_ || deleted_->cell(row).is_null()); }
@@ -151,14 +154,16 @@ class EdgeColumnReader {
   std::uint32_t next_position_ = 0;
   std::vector<Lookup> ready_;
   std::vector<std::unique_ptr<Unpatched>> unpatched_;
+  std::unique_ptr<Probe<EdgeSlot>> probe_;
   std::vector<std::shared_ptr<const void>> held_;
   std::size_t held_bytes_ = 0;
 };
 
 /// One column's cells at these addresses, with null where the row is kNoIndex.
-ColumnPtr read_cells_at(const Snapshot& snapshot, TableIndex table, std::uint32_t column, std::span<const Row> rows);
-ColumnPtr read_cells_at(const Snapshot& snapshot, PartIndex part, std::uint32_t column,
-                        std::span<const EdgeSlot> slots);
+ColumnPtr read_cells_at(const Snapshot& snapshot, TableIndex table, std::uint32_t column, std::span<const Row> rows,
+                        Purpose purpose = Purpose::kOther);
+ColumnPtr read_cells_at(const Snapshot& snapshot, PartIndex part, std::uint32_t column, std::span<const EdgeSlot> slots,
+                        Purpose purpose = Purpose::kOther);
 
 /// The edges of one part at these rows, seen from them.
 Buffer<EdgeSlot> edges_at(const Snapshot& snapshot, PartIndex part, Direction direction, std::span<const Row> rows);

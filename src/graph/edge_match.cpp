@@ -41,19 +41,19 @@ struct SameKey {
 /// Lists the edges between two nodes, deleted ones too, for pairs that come in rising order.
 class PairReader {
  public:
-  PairReader(const GraphStorage& storage, const Layers<EdgeSlot>& out) : storage_(storage), out_(out) {}
+  PairReader(const GraphStorage& storage, const Layers<EdgeSlot>& out, Purpose purpose)
+      : storage_(storage), out_(out), purpose_(purpose) {}
 
   /// In rising order of rank.
   void read(Row row, Row neighbor, std::vector<Candidate>& edges) {
     if (const std::uint32_t chunk = storage_.chunk_size.chunk_of(row); chunk != chunk_) {
       chunk_ = chunk;
-      base_ = read_adjacency(storage_, base_chunk(out_, chunk));
+      base_.emplace(storage_, base_chunk(out_, chunk), purpose_);
       overlay_.emplace(out_, chunk, storage_);
     }
-    const Neighbors list = base_->of(row);
-    for (auto i = static_cast<std::uint32_t>(std::lower_bound(list.rows, list.rows + list.size, neighbor) - list.rows);
-         i < list.size && list.rows[i] == neighbor; ++i) {
-      edges.push_back({list.rank(i), Fate::kExisting});
+    const auto [first, end] = base_->between(row, neighbor);
+    for (std::uint32_t position = first; position < end; ++position) {
+      edges.push_back({base_->rank_at(position), Fate::kExisting});
     }
     if (overlay_->empty()) return;
     const Overlaid<EdgeSlot> changes = overlay_->between({row, neighbor, 0}, {row, neighbor, kNoIndex});
@@ -70,22 +70,24 @@ class PairReader {
  private:
   const GraphStorage& storage_;
   const Layers<EdgeSlot>& out_;
+  Purpose purpose_;
   std::uint32_t chunk_ = kNoIndex;
-  AdjacencyPtr base_;
+  std::optional<BaseEdges> base_;
   std::optional<ChunkOverlay<EdgeSlot>> overlay_;
 };
 
 /// Turns records, sorted by their ends and with their numbers as ranks, into targets in the same array.
 class EdgeMatcher {
  public:
-  EdgeMatcher(const Snapshot& snapshot, PartIndex part, const Column* keys, std::size_t record_count)
+  EdgeMatcher(const Snapshot& snapshot, PartIndex part, const Column* keys, std::size_t record_count, Purpose purpose)
       : snapshot_(snapshot),
         part_(part),
         table_(snapshot.schema->table_of_part(part)),
         keys_(keys),
         record_count_(record_count),
         is_blank_(!has_cells(snapshot.edges[part]->out)),
-        pairs_(*snapshot.storage, snapshot.edges[part]->out) {}
+        purpose_(purpose),
+        pairs_(*snapshot.storage, snapshot.edges[part]->out, purpose) {}
 
   Targets<EdgeSlot> run(Buffer<EdgeSlot> records, Work& work) {
     Buffer<EdgeSlot>& slots = *targets_.addresses = std::move(records);
@@ -139,7 +141,7 @@ class EdgeMatcher {
   void read_keys(const EdgeSlot& pair, bool is_hashed) {
     if (is_hashed) by_key_.clear();
     for (std::size_t index = 0; index < edges_.size(); ++index) {
-      if (!stored_keys_) stored_keys_.emplace(snapshot_, part_, table_.key.front());
+      if (!stored_keys_) stored_keys_.emplace(snapshot_, part_, table_.key.front(), purpose_);
       edges_[index].key = stored_keys_->cell({pair.row, pair.neighbor, edges_[index].rank});
       if (is_hashed) by_key_[edges_[index].key] = index;
     }
@@ -157,6 +159,7 @@ class EdgeMatcher {
   const Column* keys_;
   std::size_t record_count_;
   bool is_blank_;
+  Purpose purpose_;
   PairReader pairs_;
   std::optional<EdgeColumnReader> stored_keys_;
   std::vector<Candidate> edges_;
@@ -167,39 +170,41 @@ class EdgeMatcher {
 }  // namespace
 
 Targets<EdgeSlot> match_edges(const Snapshot& snapshot, PartIndex part, Buffer<Row> src, Buffer<Row> dst,
-                              const Column* keys, Work& work) {
-  EdgeMatcher matcher(snapshot, part, keys, src.size());
+                              const Column* keys, Work& work, Purpose purpose) {
+  EdgeMatcher matcher(snapshot, part, keys, src.size(), purpose);
   Buffer<EdgeSlot> records = sort_pairs(src, dst, work);
   src = Buffer<Row>();
   dst = Buffer<Row>();
   return matcher.run(std::move(records), work);
 }
 
-Buffer<EdgeSlot> find_edges(const Snapshot& snapshot, PartIndex part, const EdgeKeys& edges, Work& work) {
+Buffer<EdgeSlot> find_edges(const Snapshot& snapshot, PartIndex part, const EdgeKeys& edges, Work& work,
+                            Purpose purpose) {
   const EdgePart& ends = snapshot.schema->parts()[part];
-  Buffer<Row> src = find_nodes(snapshot, ends.src, edges.src, work);
-  Buffer<Row> dst = find_nodes(snapshot, ends.dst, edges.dst, work);
+  Buffer<Row> src = find_nodes(snapshot, ends.src, edges.src, work, purpose);
+  Buffer<Row> dst = find_nodes(snapshot, ends.dst, edges.dst, work, purpose);
   for (std::size_t i = 0; i < src.size(); ++i) {
     if (dst[i] == kNoIndex) src[i] = kNoIndex;
   }
   Buffer<EdgeSlot> slots(src.size(), EdgeSlot{kNoIndex, 0, 0});
-  const Targets<EdgeSlot> targets = match_edges(snapshot, part, std::move(src), std::move(dst), edges.keys.get(), work);
+  const Targets<EdgeSlot> targets =
+      match_edges(snapshot, part, std::move(src), std::move(dst), edges.keys.get(), work, purpose);
   targets.for_each_record([&](std::uint32_t record, const EdgeSlot& slot, Fate fate) {
     if (fate == Fate::kExisting) slots[record] = slot;
   });
   return slots;
 }
 
-EdgeKeys read_edge_keys(const Snapshot& snapshot, PartIndex part, std::span<const EdgeSlot> slots) {
+EdgeKeys read_edge_keys(const Snapshot& snapshot, PartIndex part, std::span<const EdgeSlot> slots, Purpose purpose) {
   const EdgePart& ends = snapshot.schema->parts()[part];
   const TableDef& table = snapshot.schema->table_of_part(part);
   Buffer<Row> rows(slots.size());
   const auto end_keys = [&](TableIndex end, Row EdgeSlot::* field) {
     std::ranges::transform(slots, rows.begin(), field);
-    return join_key_parts(read_key_parts(snapshot, end, rows));
+    return join_key_parts(read_key_parts(snapshot, end, rows, purpose));
   };
   return {part_id(*snapshot.schema, part), end_keys(ends.src, &EdgeSlot::row), end_keys(ends.dst, &EdgeSlot::neighbor),
-          table.key.empty() ? nullptr : read_cells_at(snapshot, part, table.key.front(), slots)};
+          table.key.empty() ? nullptr : read_cells_at(snapshot, part, table.key.front(), slots, purpose)};
 }
 
 }  // namespace anabranch

@@ -18,7 +18,8 @@ ColumnPtr concatenate_field(std::span<const Keys> lists, ColumnPtr Keys::* field
 }  // namespace
 
 template <class Address>
-Elements<Address>::Elements(const Snapshot& snapshot, const Id& id) : snapshot_(snapshot), id_(id) {
+Elements<Address>::Elements(const Snapshot& snapshot, const Id& id, Purpose purpose)
+    : snapshot_(snapshot), id_(id), purpose_(purpose) {
   if constexpr (kAreNodes) {
     home_ = snapshot.schema->find_node_table(id);
   } else {
@@ -66,9 +67,9 @@ template <class Address>
 Buffer<Address> Elements<Address>::find(const Keys& keys, Work& work) const {
   if (count() == 0) return Buffer<Address>(size_of(keys), none());
   if constexpr (kAreNodes) {
-    return find_nodes(snapshot_, *home_, keys.keys, work);
+    return find_nodes(snapshot_, *home_, keys.keys, work, purpose_);
   } else {
-    return find_edges(snapshot_, *home_, keys, work);
+    return find_edges(snapshot_, *home_, keys, work, purpose_);
   }
 }
 
@@ -120,9 +121,9 @@ const Layers<Address>& Elements<Address>::layers(std::uint32_t column) const {
 template <class Address>
 typename Elements<Address>::Keys Elements<Address>::keys_of(std::span<const Address> addresses) const {
   if constexpr (kAreNodes) {
-    return {id_, join_key_parts(read_key_parts(snapshot_, *home_, addresses))};
+    return {id_, join_key_parts(read_key_parts(snapshot_, *home_, addresses, purpose_))};
   } else {
-    return read_edge_keys(snapshot_, *home_, addresses);
+    return read_edge_keys(snapshot_, *home_, addresses, purpose_);
   }
 }
 

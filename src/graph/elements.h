@@ -33,7 +33,7 @@ class Elements {
     }
   }
 
-  Elements(const Snapshot& snapshot, const Id& id);
+  Elements(const Snapshot& snapshot, const Id& id, Purpose purpose = Purpose::kOther);
 
   const Snapshot& snapshot() const { return snapshot_; }
   bool exists() const { return home_.has_value(); }
@@ -55,9 +55,9 @@ class Elements {
   /// NodeTableData::deleted or EdgePartData::out.
   const Layers<Address>& presence() const;
   const Layers<Address>& layers(std::uint32_t column) const;
-  Reader reader(std::uint32_t column) const { return {snapshot_, *home_, column}; }
+  Reader reader(std::uint32_t column) const { return {snapshot_, *home_, column, purpose_}; }
   ColumnPtr read(std::uint32_t column, std::span<const Address> addresses) const {
-    return read_cells_at(snapshot_, *home_, column, addresses);
+    return read_cells_at(snapshot_, *home_, column, addresses, purpose_);
   }
   /// Also of those deleted since the last compaction.
   Keys keys_of(std::span<const Address> addresses) const;
@@ -68,6 +68,7 @@ class Elements {
 
   const Snapshot& snapshot_;
   Id id_;
+  Purpose purpose_;
   std::optional<std::uint32_t> home_;
   std::unique_ptr<std::conditional_t<kAreNodes, LivenessReader, AdjacencyReader>> presence_;
   Row list_row_ = kNoIndex;

@@ -16,8 +16,8 @@ namespace {
 constexpr std::size_t kLongestBoundBytes = 64;
 constexpr std::array<const char*, 3> kAddressNames{"row", "neighbor", "rank"};
 
-/// Keeps apart, in the cache, the things that one file could be decoded into.
-enum class Form : std::uint8_t { kColumn = 1, kAdjacency, kIndex, kRowCells, kSlotCells };
+/// Keeps apart, in the cache, the things that one file could be decoded into. Blocks count on from kBlock.
+enum class Form : std::uint8_t { kColumn = 1, kAdjacency, kIndex, kRowCells, kSlotCells, kEncoded, kBlock };
 
 template <class Address>
 constexpr Form kCellsForm = std::is_same_v<Address, Row> ? Form::kRowCells : Form::kSlotCells;
@@ -30,9 +30,12 @@ std::size_t bytes_of(const Cells<Address>& cells) {
   return cells.size() * sizeof(Address) + cells.values->bytes();
 }
 
+Digest key_of(const ChunkRef& chunk, Form form) {
+  return {chunk.digest.high + static_cast<std::uint64_t>(form), chunk.digest.low};
+}
+
 template <class Make>
-auto through_cache(const GraphStorage& storage, const ChunkRef& chunk, Form form, Make make) {
-  const Digest key{chunk.digest.high + static_cast<std::uint64_t>(form), chunk.digest.low};
+auto through_cache(const GraphStorage& storage, const Digest& key, Make make) {
   return std::static_pointer_cast<typename decltype(make())::element_type>(storage.cache->get(key, [&] {
     auto decoded = make();
     const std::size_t bytes = bytes_of(*decoded);
@@ -40,22 +43,26 @@ auto through_cache(const GraphStorage& storage, const ChunkRef& chunk, Form form
   }));
 }
 
-[[noreturn]] void fail_shape(const ChunkRef& chunk, std::string_view expected) {
-  fail(ErrorKind::kCorruption, "chunk {} does not hold {}; restore the store from a copy", chunk.digest.hex(),
-       expected);
+template <class Make>
+auto through_cache(const GraphStorage& storage, const ChunkRef& chunk, Form form, Make make) {
+  return through_cache(storage, key_of(chunk, form), make);
+}
+
+template <class Decoded>
+std::shared_ptr<const Decoded> find_cached(const GraphStorage& storage, const ChunkRef& chunk, Form form) {
+  return std::static_pointer_cast<const Decoded>(storage.cache->find(key_of(chunk, form)));
 }
 
 std::vector<Column> read_file(const GraphStorage& storage, const ChunkRef& chunk, std::size_t fewest,
                               std::size_t most) {
-  std::vector<Column> columns = storage.chunks->read(chunk);
+  const auto fetched = find_cached<ChunkFile>(storage, chunk, Form::kEncoded);
+  std::vector<Column> columns = fetched ? fetched->read_all() : storage.chunks->read(chunk);
   const auto has_all_rows = [&](const Column& column) { return column.size() == chunk.rows; };
   if (columns.size() < fewest || columns.size() > most || !std::ranges::all_of(columns, has_all_rows)) {
     fail_shape(chunk, "the columns and rows that its manifest lists");
   }
   return columns;
 }
-
-bool holds_ints(const Column& column) { return column.encoding() == Encoding::kInt && column.null_count() == 0; }
 
 std::vector<ChunkColumn> name_addresses(const std::vector<Column>& columns) {
   std::vector<ChunkColumn> named;
@@ -103,6 +110,43 @@ AdjacencyPtr decode_adjacency(const ChunkRef& chunk, const std::vector<Column>& 
 }
 
 }  // namespace
+
+void fail_shape(const ChunkRef& chunk, std::string_view expected) {
+  fail(ErrorKind::kCorruption, "chunk {} does not hold {}; restore the store from a copy", chunk.digest.hex(),
+       expected);
+}
+
+std::shared_ptr<const ChunkFile> open_blocks(const GraphStorage& storage, const ChunkRef& chunk) {
+  if (chunk.rows <= kLeastBlockRows) return nullptr;
+  const auto file = std::static_pointer_cast<const ChunkFile>(storage.cache->get(key_of(chunk, Form::kEncoded), [&] {
+    std::shared_ptr<const ChunkFile> opened = storage.chunks->open(chunk);
+    const std::size_t bytes = opened ? opened->bytes() : 0;
+    return Cache::Item{std::move(opened), bytes};
+  }));
+  return file && file->has_blocks() ? file : nullptr;
+}
+
+ColumnPtr read_block(const GraphStorage& storage, const ChunkRef& chunk, const ChunkFile& file, std::size_t column,
+                     std::size_t block) {
+  Digest key = key_of(chunk, Form::kBlock);
+  key.high += block * file.column_count() + column;
+  return through_cache(storage, key, [&] {
+    const std::size_t rows = block_rows(chunk.rows);
+    return share(file.read(column, block * rows, std::min<std::size_t>(rows, chunk.rows - block * rows)));
+  });
+}
+
+ColumnPtr cached_column(const GraphStorage& storage, const ChunkRef& chunk) {
+  return find_cached<Column>(storage, chunk, Form::kColumn);
+}
+
+AdjacencyPtr cached_adjacency(const GraphStorage& storage, const ChunkRef& chunk) {
+  return find_cached<Adjacency>(storage, chunk, Form::kAdjacency);
+}
+
+std::shared_ptr<const IndexChunk> cached_index_chunk(const GraphStorage& storage, const ChunkRef& chunk) {
+  return find_cached<IndexChunk>(storage, chunk, Form::kIndex);
+}
 
 ChunkRef write_column(const GraphStorage& storage, const ColumnDef& definition, const ColumnPtr& values) {
   if (values->null_count() == values->size()) return {};

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <string_view>
 #include <vector>
 
 #include "graph/adjacency.h"
@@ -48,6 +49,19 @@ std::vector<Column> address_columns(std::span<const Address> addresses);
 template <class Address>
 Addresses<Address> addresses_from(std::span<const Column* const> columns);
 
+// Null unless the whole chunk is decoded already.
+ColumnPtr cached_column(const GraphStorage& storage, const ChunkRef& chunk);
+AdjacencyPtr cached_adjacency(const GraphStorage& storage, const ChunkRef& chunk);
+std::shared_ptr<const IndexChunk> cached_index_chunk(const GraphStorage& storage, const ChunkRef& chunk);
+
+/// Null if the chunk is better decoded whole, which then does not fetch its file again.
+std::shared_ptr<const ChunkFile> open_blocks(const GraphStorage& storage, const ChunkRef& chunk);
+ColumnPtr read_block(const GraphStorage& storage, const ChunkRef& chunk, const ChunkFile& file, std::size_t column,
+                     std::size_t block);
+
+[[noreturn]] void fail_shape(const ChunkRef& chunk, std::string_view expected);
+
+inline bool holds_ints(const Column& column) { return column.encoding() == Encoding::kInt && column.null_count() == 0; }
 inline std::size_t bytes_of(const Column& column) { return column.bytes(); }
 
 }  // namespace anabranch

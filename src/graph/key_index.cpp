@@ -16,7 +16,6 @@ constexpr std::size_t kManyLookups = 2048;
 constexpr std::size_t kRowsPerLookup = 8;
 constexpr std::size_t kLookupsPerTask = 65536;
 constexpr std::size_t kWorkingBytesPerKey = 48;
-constexpr int kInterpolatedProbes = 5;
 
 template <class Form>
 Form form_of(const Value& value) {
@@ -39,40 +38,10 @@ std::size_t chunk_for(std::span<const ChunkRef> index, Form form) {
 }
 
 template <class Form>
-Row search(const IndexChunk& chunk, Form form) {
-  std::size_t low = 0;
-  std::size_t high = chunk.keys.size();
-  if constexpr (std::is_same_v<Form, std::int64_t>) {
-    // Keys that are spread evenly are found in a probe or two. Any others lose only these few.
-    const PackedInts& keys = chunk.keys.ints();
-    const auto least = static_cast<double>(keys[0]);
-    const double rows_per_key =
-        static_cast<double>(high - 1) / std::max(1.0, static_cast<double>(keys[high - 1]) - least);
-    double guess = (static_cast<double>(form) - least) * rows_per_key;
-    for (int probes = 0; probes < kInterpolatedProbes && low < high; ++probes) {
-      const auto at =
-          static_cast<std::size_t>(std::clamp(guess + 0.5, static_cast<double>(low), static_cast<double>(high - 1)));
-      if (keys[at] == form) return static_cast<Row>(chunk.rows.ints()[at]);
-      (keys[at] < form ? low : high) = keys[at] < form ? at + 1 : at;
-      guess = static_cast<double>(at) + (static_cast<double>(form) - static_cast<double>(keys[at])) * rows_per_key;
-    }
-  }
-  while (low < high) {
-    const std::size_t middle = (low + high) / 2;
-    if (form_at<Form>(chunk.keys, middle) < form) {
-      low = middle + 1;
-    } else {
-      high = middle;
-    }
-  }
-  const bool is_found = low < chunk.keys.size() && form_at<Form>(chunk.keys, low) == form;
-  return is_found ? static_cast<Row>(chunk.rows.ints()[low]) : kNoIndex;
-}
-
-template <class Form>
-void find_few(const Snapshot& snapshot, TableIndex table, std::span<const KeyLookup> lookups, Deleted deleted) {
-  NodeFinder finder(snapshot, table);
-  LivenessReader liveness(snapshot, table);
+void find_few(const Snapshot& snapshot, TableIndex table, std::span<const KeyLookup> lookups, Deleted deleted,
+              Purpose purpose) {
+  NodeFinder finder(snapshot, table, purpose);
+  LivenessReader liveness(snapshot, table, purpose);
   for (const auto& [forms, rows] : lookups) {
     for (std::size_t i = 0; i < forms->size(); ++i) {
       const Row row = forms->is_null(i) ? kNoIndex : finder.find(form_at<Form>(*forms, i));
@@ -205,21 +174,18 @@ Row NodeFinder::find_form(Form form) {
   if (!data.key_index) return kNoIndex;
   const std::size_t chunk = chunk_for<Form>(*data.key_index, form);
   if (chunk == data.key_index->size() || form < form_of<Form>((*data.key_index)[chunk].min)) return kNoIndex;
-  return search(index_chunk(chunk), form);
+  chunks_.resize(data.key_index->size());
+  if (!chunks_[chunk])
+    chunks_[chunk] = std::make_unique<BaseKeys>(*snapshot_.storage, (*data.key_index)[chunk], purpose_);
+  return chunks_[chunk]->find(form);
 }
 
 template Row NodeFinder::find_form(std::int64_t);
 template Row NodeFinder::find_form(std::string_view);
 
-const IndexChunk& NodeFinder::index_chunk(std::size_t chunk) {
-  const std::vector<ChunkRef>& index = *snapshot_.nodes[table_]->key_index;
-  chunks_.resize(index.size());
-  if (!chunks_[chunk]) chunks_[chunk] = read_index_chunk(*snapshot_.storage, index[chunk]);
-  return *chunks_[chunk];
-}
-
-RowFinder::RowFinder(const Snapshot& snapshot, TableIndex table, std::size_t lookup_count, Deleted deleted, Work& work)
-    : snapshot_(snapshot), table_(table), deleted_(deleted), work_(work), memory_(work) {
+RowFinder::RowFinder(const Snapshot& snapshot, TableIndex table, std::size_t lookup_count, Deleted deleted, Work& work,
+                     Purpose purpose)
+    : snapshot_(snapshot), table_(table), deleted_(deleted), purpose_(purpose), work_(work), memory_(work) {
   const Row row_count = snapshot.nodes[table]->row_count;
   if (lookup_count < kManyLookups || lookup_count * kRowsPerLookup < row_count) return;
   memory_.resize(row_count * kWorkingBytesPerKey);
@@ -240,7 +206,7 @@ void RowFinder::find(std::span<const KeyLookup> lookups) const {
     if (keys_) {
       find_many(*static_cast<const KeyTable<Form>*>(keys_.get()), lookups, work_);
     } else {
-      find_few<Form>(snapshot_, table_, lookups, deleted_);
+      find_few<Form>(snapshot_, table_, lookups, deleted_, purpose_);
     }
   });
 }
@@ -252,11 +218,11 @@ void find_rows(const Snapshot& snapshot, TableIndex table, std::span<const KeyLo
   RowFinder(snapshot, table, count, deleted, work).find(lookups);
 }
 
-Buffer<Row> find_nodes(const Snapshot& snapshot, TableIndex table, const ColumnPtr& keys, Work& work) {
+Buffer<Row> find_nodes(const Snapshot& snapshot, TableIndex table, const ColumnPtr& keys, Work& work, Purpose purpose) {
   const TableDef& definition = snapshot.schema->node_table(table);
   Buffer<Row> rows(keys->size());
   const KeyLookup lookup{key_forms(definition, split_keys(keys, definition.key.size())), rows.data()};
-  find_rows(snapshot, table, {&lookup, 1}, Deleted::kIgnore, work);
+  RowFinder(snapshot, table, keys->size(), Deleted::kIgnore, work, purpose).find({&lookup, 1});
   return rows;
 }
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "base/work.h"
-#include "graph/files.h"
+#include "graph/blocks.h"
 #include "graph/snapshot.h"
 
 namespace anabranch {
@@ -16,7 +16,8 @@ namespace anabranch {
 /// gets a hash table on first use, and then in the stored index.
 class NodeFinder {
  public:
-  NodeFinder(const Snapshot& snapshot, TableIndex table) : snapshot_(snapshot), table_(table) {}
+  NodeFinder(const Snapshot& snapshot, TableIndex table, Purpose purpose = Purpose::kOther)
+      : snapshot_(snapshot), table_(table), purpose_(purpose) {}
 
   /// The row, which may have been deleted since the last compaction, or kNoIndex.
   Row find(std::int64_t form) { return find_form(form); }
@@ -25,11 +26,11 @@ class NodeFinder {
  private:
   template <class Form>
   Row find_form(Form form);
-  const IndexChunk& index_chunk(std::size_t chunk);
 
   const Snapshot& snapshot_;
   TableIndex table_;
-  std::vector<std::shared_ptr<const IndexChunk>> chunks_;
+  Purpose purpose_;
+  std::vector<std::unique_ptr<BaseKeys>> chunks_;
 };
 
 struct KeyLookup {
@@ -42,7 +43,8 @@ enum class Deleted : std::uint8_t { kFind, kIgnore };
 /// Finds the rows of many keys, on any threads. If they are many against the table, it hashes all the table's keys.
 class RowFinder {
  public:
-  RowFinder(const Snapshot& snapshot, TableIndex table, std::size_t lookup_count, Deleted deleted, Work& work);
+  RowFinder(const Snapshot& snapshot, TableIndex table, std::size_t lookup_count, Deleted deleted, Work& work,
+            Purpose purpose = Purpose::kOther);
 
   void find(std::span<const KeyLookup> lookups) const;
 
@@ -50,6 +52,7 @@ class RowFinder {
   const Snapshot& snapshot_;
   TableIndex table_;
   Deleted deleted_;
+  Purpose purpose_;
   Work& work_;
   Reservation memory_;
   std::shared_ptr<const void> keys_;  // A KeyTable of the table's form, or null.
@@ -59,7 +62,8 @@ class RowFinder {
 void find_rows(const Snapshot& snapshot, TableIndex table, std::span<const KeyLookup> lookups, Deleted deleted,
                Work& work);
 /// The nodes that exist with these keys, which have the table's types and are lists if it has several key columns.
-Buffer<Row> find_nodes(const Snapshot& snapshot, TableIndex table, const ColumnPtr& keys, Work& work);
+Buffer<Row> find_nodes(const Snapshot& snapshot, TableIndex table, const ColumnPtr& keys, Work& work,
+                       Purpose purpose = Purpose::kOther);
 
 /// The table's key index with the overlay folded in. Only chunks that gain or lose a key are written.
 std::shared_ptr<const std::vector<ChunkRef>> fold_key_index(const Snapshot& snapshot, TableIndex table, Work& work);

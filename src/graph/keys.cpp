@@ -122,10 +122,11 @@ Value form_of_equal_key(const TableDef& table, const Value& key) {
   return key_form(table, Value(std::move(parts)));
 }
 
-std::vector<ColumnPtr> read_key_parts(const Snapshot& snapshot, TableIndex table, std::span<const Row> rows) {
+std::vector<ColumnPtr> read_key_parts(const Snapshot& snapshot, TableIndex table, std::span<const Row> rows,
+                                      Purpose purpose) {
   std::vector<ColumnPtr> parts;
   for (const std::uint32_t column : snapshot.schema->node_table(table).key) {
-    parts.push_back(read_cells_at(snapshot, table, column, rows));
+    parts.push_back(read_cells_at(snapshot, table, column, rows, purpose));
   }
   return parts;
 }

@@ -41,7 +41,8 @@ ColumnPtr key_forms(const TableDef& table, std::span<const ColumnPtr> parts);
 Value form_of_equal_key(const TableDef& table, const Value& key);
 
 /// The key columns at these rows.
-std::vector<ColumnPtr> read_key_parts(const Snapshot& snapshot, TableIndex table, std::span<const Row> rows);
+std::vector<ColumnPtr> read_key_parts(const Snapshot& snapshot, TableIndex table, std::span<const Row> rows,
+                                      Purpose purpose = Purpose::kOther);
 /// One column of keys from one for each part, and back. Each key must be a list of that many parts, or null.
 ColumnPtr join_key_parts(std::span<const ColumnPtr> parts);
 std::vector<ColumnPtr> split_keys(const ColumnPtr& keys, std::size_t part_count);

@@ -36,8 +36,12 @@ struct Layers {
   bool operator==(const Layers&) const = default;
 };
 
-/// Why a column is read. A write is about to outdate whatever patched copy its reads would make.
-enum class Purpose : std::uint8_t { kQuery, kOther };
+/// Why a column is read, which decides what is worth keeping for later reads.
+enum class Purpose : std::uint8_t {
+  kQuery,
+  kOther,  ///< Such as a write, which is about to outdate whatever patched copy its reads would make.
+  kProbe,  ///< Listed rows, as in a diff. Nothing is patched, and only the blocks that hold them are decoded.
+};
 
 /// What an index keeps about one base chunk. It counts only while that chunk is still the base.
 struct IndexPiece {

@@ -31,8 +31,9 @@ class Comparer {
  public:
   using Keys = typename Elements<Address>::Keys;
 
-  Comparer(const Snapshot& from, const Snapshot& to, const typename Elements<Address>::Id& id, Work& work)
-      : from_(from, id), to_(to, id), chunk_size_(from.storage->chunk_size), work_(work) {
+  Comparer(const Snapshot& from, const Snapshot& to, const typename Elements<Address>::Id& id, Purpose purpose,
+           Work& work)
+      : from_(from, id, purpose), to_(to, id, purpose), chunk_size_(from.storage->chunk_size), work_(work) {
     for (const Elements<Address>* side : {&from_, &to_}) {
       if (!side->exists()) continue;
       for (const ColumnDef& column : side->table()->columns) columns_.insert(column.id);
@@ -224,7 +225,7 @@ class Differ {
     const bool is_whole = everything_ || whole_tables_.contains(table);
     const auto keys = listed.find(id);
     if (!is_whole && keys == listed.end()) return;
-    const Comparer<Address> comparer(from_, to_, id, work_);
+    const Comparer<Address> comparer(from_, to_, id, is_whole ? Purpose::kOther : Purpose::kProbe, work_);
     const Changed<Address> changed =
         is_whole ? comparer.all(are_addresses_comparable(id)) : comparer.among(concatenate(keys->second));
     if (!changed.empty()) visit(id, comparer, changed);
@@ -238,7 +239,7 @@ class Differ {
 
   bool has_same_numbering(TableId table) {
     const auto [found, is_new] = same_numbering_.try_emplace(table);
-    if (is_new) found->second = Comparer<Row>(from_, to_, table, work_).have_same_numbering();
+    if (is_new) found->second = Comparer<Row>(from_, to_, table, Purpose::kOther, work_).have_same_numbering();
     return found->second;
   }
 

@@ -50,6 +50,7 @@ bool try_dictionary(std::span<const std::string_view> values, const std::uint8_t
   constexpr std::size_t kSample = 2048;
   constexpr std::size_t kMinRepeats = 32;
   codes.resize(values.size());
+  dictionary.reserve(std::min(values.size() / 2, kSample) + 1);
   for (std::size_t index = 0; index < values.size(); ++index) {
     codes[index] = is_set(nulls, index) ? 0 : dictionary.intern(values[index]);
     const std::size_t entries = dictionary.entries().size();

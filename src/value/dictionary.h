@@ -13,6 +13,10 @@ namespace anabranch {
 /// Numbers distinct strings in the order first seen. It does not copy them.
 class DictionaryBuilder {
  public:
+  void reserve(std::size_t count) {
+    codes_.reserve(count);
+    entries_.reserve(count);
+  }
   std::uint32_t intern(std::string_view text) {
     const auto [place, is_new] = codes_.try_emplace(text, static_cast<std::uint32_t>(entries_.size()));
     if (is_new) entries_.push_back(text);

@@ -24,7 +24,7 @@ std::string encode(const Type& type, const Column& column) {
 
 // The variant form tells every two values apart, which makes it a strict comparison.
 void expect_round_trip(const Type& type, const List& values) {
-  const std::vector<Column> columns = decode_parquet(encode(type, Column::from_values(values)));
+  const std::vector<Column> columns = decode_parquet(encode(type, Column::from_values(values)), "chunk");
   ASSERT_EQ(columns.size(), 1U);
   ASSERT_EQ(columns[0].size(), values.size());
   for (std::size_t i = 0; i < values.size(); ++i) {
@@ -116,6 +116,68 @@ TEST(Parquet, GivesBackRandomMixtures) {
   }
 }
 
+std::shared_ptr<const ChunkFile> open(const Type& type, const List& values) {
+  return open_parquet(encode(type, Column::from_values(values)), "chunk");
+}
+
+void expect_blocks(const ChunkFile& file, const List& values) {
+  for (std::size_t first = 0; first < values.size(); first += kLeastBlockRows) {
+    const Column block = file.read(0, first, std::min<std::size_t>(kLeastBlockRows, values.size() - first));
+    ASSERT_EQ(block.size(), std::min<std::size_t>(kLeastBlockRows, values.size() - first));
+    for (std::size_t i = 0; i < block.size(); ++i) {
+      ASSERT_EQ(to_variant(block.get(i)), to_variant(values[first + i])) << "row " << first + i;
+    }
+  }
+}
+
+TEST(Parquet, GivesBackEachBlockOfEveryType) {
+  std::mt19937 random(3);
+  for (const Sample& sample : typed_samples()) {
+    List values(3 * kLeastBlockRows + 5);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      const bool is_null = i / kLeastBlockRows == 1 || random() % 5 == 0;
+      if (!is_null) values[i] = sample.values[random() % sample.values.size()];
+    }
+    const auto file = open(sample.type, values);
+    ASSERT_TRUE(file->has_blocks()) << sample.type.to_string();
+    expect_blocks(*file, values);
+  }
+}
+
+TEST(Parquet, GivesBackBlocksWhoseLongValuesEndPagesEarly) {
+  const Type type{.id = TypeId::kStruct,
+                  .children = {{TypeId::kInt64}, list_of({TypeId::kString})},
+                  .field_names = {"number", "texts"}};
+  List values;
+  for (int i = 0; i < 2500; ++i)
+    values.emplace_back(
+        Map{{"number", i}, {"texts", List(i < 1000 ? 20 : 1, std::string(500, 'a') + std::to_string(i))}});
+  expect_blocks(*open(type, values), values);
+}
+
+TEST(Parquet, HasNoBlocksIfTheyWouldSaveLittle) {
+  std::mt19937_64 random(5);
+  List entries(1500);
+  for (Value& entry : entries) entry = std::to_string(random());
+  List values(8 * std::size_t{kLeastBlockRows});
+  for (Value& value : values) value = entries[random() % entries.size()];
+  EXPECT_FALSE(open({}, values)->has_blocks());
+  const List texts{std::string(200'000, 'a'), "b", "c", "d"};
+  for (Value& value : values) value = texts[random() % texts.size()];
+  EXPECT_FALSE(open({}, values)->has_blocks());
+  EXPECT_FALSE(open({}, List(kLeastBlockRows, 1))->has_blocks());
+}
+
+TEST(Parquet, ReportsRowsThatABlockLacksAsCorruption) {
+  try {
+    open({}, List(kLeastBlockRows + 1, 1))->read(0, kLeastBlockRows, 2);
+    ADD_FAILURE();
+  } catch (const Error& error) {
+    EXPECT_EQ(error.kind(), ErrorKind::kCorruption);
+    EXPECT_EQ(error.detail().file, "chunk");
+  }
+}
+
 TEST(Parquet, BytesDependOnValuesAlone) {
   const std::vector<std::string_view> dictionary{"unused", "b", "a"};
   std::vector<std::int64_t> codes;
@@ -143,7 +205,7 @@ TEST(Parquet, KeepsColumnsInOrderEvenWithOneName) {
   const Column numbers = Column::from_values(List(50, 7));
   const Column words = Column::from_values(List(50, "seven"));
   const std::vector<ChunkColumn> chunk{{"x", {}, &numbers}, {"x", {}, &words}};
-  const std::vector<Column> columns = decode_parquet(encode_parquet(chunk));
+  const std::vector<Column> columns = decode_parquet(encode_parquet(chunk), "chunk");
   ASSERT_EQ(columns.size(), 2U);
   EXPECT_TRUE(columns[0].get(49) == Value(7));
   EXPECT_TRUE(columns[1].get(49) == Value("seven"));
@@ -153,7 +215,7 @@ TEST(Parquet, ReportsAShortFileAsCorruption) {
   const std::string bytes = encode({}, Column::from_values(List{1, 2, 3}));
   for (std::size_t size = 0; size < bytes.size(); ++size) {
     try {
-      decode_parquet(std::string_view(bytes).substr(0, size));
+      decode_parquet(std::string_view(bytes).substr(0, size), "chunk");
       ADD_FAILURE() << size;
     } catch (const Error& error) {
       EXPECT_EQ(error.kind(), ErrorKind::kCorruption);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/cache.h"
+#include "graph/cell.h"
 #include "graph/check.h"
 #include "graph/compact.h"
 #include "graph/reader.h"
@@ -30,12 +31,39 @@ std::vector<std::string> edge_lines(GraphReader& reader, NodeRef node, Direction
   return lines;
 }
 
+class MemoryFile : public ChunkFile {
+ public:
+  MemoryFile(std::vector<Column> columns, std::atomic<std::size_t>& decoded_cells)
+      : columns_(std::move(columns)), decoded_cells_(decoded_cells) {}
+
+  std::size_t bytes() const override { return 1; }
+  std::size_t column_count() const override { return columns_.size(); }
+  bool has_blocks() const override { return true; }
+  Column read(std::size_t column, std::size_t first, std::size_t count) const override {
+    decoded_cells_ += count;
+    CellCollector cells(count);
+    for (std::size_t i = first; i < first + count; ++i)
+      cells.add({&columns_.at(column), static_cast<std::uint32_t>(i)});
+    return cells.finish();
+  }
+  std::vector<Column> read_all() const override {
+    decoded_cells_ += columns_.size() * columns_.front().size();
+    return columns_;
+  }
+
+ private:
+  std::vector<Column> columns_;
+  std::atomic<std::size_t>& decoded_cells_;
+};
+
 }  // namespace
 
-std::vector<Column> MemoryChunks::read(const ChunkRef& chunk) const {
+std::vector<Column> MemoryChunks::read(const ChunkRef& chunk) const { return open(chunk)->read_all(); }
+
+std::shared_ptr<const ChunkFile> MemoryChunks::open(const ChunkRef& chunk) const {
   const std::scoped_lock lock(mutex_);
   ++reads;
-  return files_.at(chunk.digest);
+  return std::make_shared<const MemoryFile>(files_.at(chunk.digest), decoded_cells);
 }
 
 ChunkRef MemoryChunks::write(std::span<const ChunkColumn> columns) {

@@ -20,9 +20,11 @@ namespace anabranch::test {
 class MemoryChunks : public ChunkStore {
  public:
   std::vector<Column> read(const ChunkRef& chunk) const override;
+  std::shared_ptr<const ChunkFile> open(const ChunkRef& chunk) const override;
   ChunkRef write(std::span<const ChunkColumn> columns) override;
 
   mutable std::atomic<int> reads = 0;
+  mutable std::atomic<std::size_t> decoded_cells = 0;
   std::atomic<int> writes = 0;
 
  private:

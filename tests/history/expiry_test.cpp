@@ -30,7 +30,7 @@ class Expiry : public ::testing::Test {
     for (const auto& [path, bytes] : folder.files()) {
       if (secret.is(ValueKind::kString) && bytes.find(secret.as_string()) != std::string::npos) return true;
       if (!path.ends_with(".parquet")) continue;
-      for (const Column& column : decode_parquet(bytes)) {
+      for (const Column& column : decode_parquet(bytes, "chunk")) {
         for (std::size_t index = 0; index < column.size(); ++index) {
           if (column.get(index) == secret) return true;
         }

@@ -55,7 +55,7 @@ SCHEMALESS = """
 INDEXES = """
     CREATE INDEX by_grams FOR (j:Jar) ON (j.grams);
     CREATE CONSTRAINT one_mail FOR (c:Cook) REQUIRE c.mail IS UNIQUE"""
-# Enough for an HNSW graph; enough to give the commit index a tier; and enough bytes for a second log segment.
+# Enough for an HNSW graph and for two blocks of edges; for a tier of the commit index; and for a second log segment.
 JARS, COMMITS, LONG_TEXT = 1100, 280, "long " * 80_000
 
 
@@ -73,6 +73,7 @@ def write(where):
     store.upsert_nodes("Shelf", [{"room": "cellar", "level": 1}])
     store.tag("pinned")
     add_one_of_each(store, 1)
+    store.execute("MATCH (a:Jar {id: 5}), (b:Jar) CREATE (a)-[:BESIDE {gap: toFloat(b.id)}]->(b)")
     store.compact()
     store.expire(dt.datetime.now(dt.UTC))
 
@@ -82,6 +83,7 @@ def write(where):
     add_one_of_each(store, 2)
     store.tag("v1")
     side = store.branch("side")
+    side.execute("MATCH (:Jar {id: 5})-[b:BESIDE]->(:Jar {id: 1090}) SET b.gap = 0.0")
     side.execute("MATCH (j:Jar {id: 2}) SET j.grams = 250", message="Weigh", author="cook", metadata={"scale": [1]})
     store.execute("ALTER TABLE Jar ADD lid BOOL DEFAULT true; ALTER TABLE TOUCHES RENAME times TO often")
     store.merge_branch("side")

@@ -36,6 +36,12 @@ def test_every_version_reads_as_it_was_written(sample, place):
             store.resolve("pinned~1")
 
 
+def test_a_diff_reads_a_block_of_a_file(sample):
+    with anabranch.GraphStore(sample / "folder", read_only=True) as store:
+        [update] = store.changes("v1", "side")["edges"]["BESIDE"]["updated"]
+        assert (update["before"]["gap"], update["after"]["gap"]) == (1090.0, 0.0)
+
+
 def test_it_takes_further_writes(sample):
     with anabranch.GraphStore(sample / "folder") as store:
         with pytest.raises(anabranch.ConstraintError):
