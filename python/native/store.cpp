@@ -2,6 +2,7 @@
 
 #include "anabranch/text.h"
 #include "bindings.h"
+#include "changes.h"
 
 namespace anabranch::python {
 namespace {
@@ -22,35 +23,6 @@ nb::dict names_to_dict(const std::vector<NamedRef>& names) {
   nb::dict dict;
   for (const NamedRef& named : names) dict[to_text(named.name)] = to_text(named.ref);
   return dict;
-}
-
-nb::dict tables_to_dict(const std::vector<TableChanges>& tables, nb::dict (*row)(const Map&)) {
-  const auto update = [&](const RowUpdate& each) {
-    nb::dict pair;
-    pair[to_name("before")] = row(each.before);
-    pair[to_name("after")] = row(each.after);
-    return pair;
-  };
-  nb::dict result;
-  for (const TableChanges& table : tables) {
-    nb::dict entry;
-    entry["added"] = to_list(table.added, row);
-    entry["removed"] = to_list(table.removed, row);
-    entry["updated"] = to_list(table.updated, update);
-    result[to_text(table.table)] = entry;
-  }
-  return result;
-}
-
-nb::object changes_to_dict(const Changes& changes) {
-  nb::dict result;
-  result["nodes"] = tables_to_dict(changes.nodes, to_dict);
-  result["edges"] = tables_to_dict(changes.edges, edge_row_to_dict);
-  if (changes.named_graphs.empty()) return result;
-  nb::dict graphs;
-  for (const Changes& named : changes.named_graphs) graphs[to_text(named.graph)] = changes_to_dict(named);
-  result["graphs"] = graphs;
-  return result;
 }
 
 nb::dict differences_to_dict(const std::vector<TableDifference>& tables) {

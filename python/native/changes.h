@@ -1,0 +1,11 @@
+#pragma once
+
+#include "anabranch/versions.h"
+#include "convert.h"
+
+namespace anabranch::python {
+
+/// Needs the GIL.
+nb::object changes_to_dict(const Changes& changes);
+
+}  // namespace anabranch::python
