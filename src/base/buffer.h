@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <utility>
 #include <vector>
 
+#include "base/huge_pages.h"
 #include "base/meter.h"
 
 namespace anabranch {
@@ -16,7 +18,9 @@ struct UninitializedAllocator : std::allocator<T> {
 
   T* allocate(std::size_t count) {
     meter_array(count * sizeof(T));
-    return std::allocator<T>::allocate(count);
+    T* const memory = std::allocator<T>::allocate(count);
+    prefer_huge_pages(memory, count * sizeof(T));
+    return memory;
   }
 
   template <class U, class... Args>
@@ -32,5 +36,16 @@ struct UninitializedAllocator : std::allocator<T> {
 /// A vector that does not zero what it grows by, for arrays that are about to be filled.
 template <class T>
 using Buffer = std::vector<T, UninitializedAllocator<T>>;
+
+/// Grows the capacity as adding elements would, but can be stopped meanwhile. The elements are then lost.
+template <class T, class Allocator>
+void make_room(std::vector<T, Allocator>& buffer, std::size_t count) {
+  if (count <= buffer.capacity()) return;
+  std::vector<T, Allocator> larger;
+  larger.reserve(std::max(count, 2 * buffer.capacity()));
+  prefer_huge_pages(larger.data(), larger.capacity() * sizeof(T));
+  metered_for(buffer.size(), [&](std::size_t index) { larger.push_back(std::move(buffer[index])); });
+  buffer = std::move(larger);
+}
 
 }  // namespace anabranch

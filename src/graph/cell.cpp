@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "graph/large_buffer.h"
-
 namespace anabranch {
 namespace {
 
@@ -59,12 +57,12 @@ ColumnPtr take(const ColumnPtr& column, std::span<const std::uint32_t> indexes) 
   if (in_place == indexes.size() && in_place == column->size()) return column;
 
   if (has_only_ints(*column) && std::ranges::find(indexes, kNoIndex) == indexes.end()) {
-    Buffer<std::int64_t> values = large_buffer<std::int64_t>(indexes.size());
+    Buffer<std::int64_t> values(indexes.size());
     std::ranges::transform(indexes, values.begin(),
                            [&ints = column->ints()](std::uint32_t index) { return ints[index]; });
     return share(Column::from_ints(values, nullptr, column->int_kind()));
   }
-  Buffer<CellPick> picks = large_buffer<CellPick>(indexes.size());
+  Buffer<CellPick> picks(indexes.size());
   for (std::size_t i = 0; i < indexes.size(); ++i) picks[i] = {indexes[i] == kNoIndex ? kNoIndex : 0, indexes[i]};
   const Column* source = column.get();
   return share(Column::gather({&source, 1}, picks));
@@ -78,7 +76,7 @@ ColumnPtr concatenate(std::span<const ColumnPtr> columns) {
     return has_only_ints(*column) && column->int_kind() == columns.front()->int_kind();
   };
   if (size != 0 && std::ranges::all_of(columns, matches_first)) {
-    Buffer<std::int64_t> values = large_buffer<std::int64_t>(size);
+    Buffer<std::int64_t> values(size);
     std::int64_t* next = values.data();
     for (const ColumnPtr& column : columns) {
       column->ints().unpack(0, column->size(), next);
@@ -101,7 +99,7 @@ ColumnPtr repeated(const Value& value, std::size_t count) {
 }
 
 ColumnPtr counting_from(std::int64_t first, std::size_t count) {
-  Buffer<std::int64_t> values = large_buffer<std::int64_t>(count);
+  Buffer<std::int64_t> values(count);
   std::iota(values.begin(), values.end(), first);
   return share(Column::from_ints(values));
 }

@@ -4,7 +4,6 @@
 
 #include "graph/cell.h"
 #include "graph/keys.h"
-#include "graph/large_buffer.h"
 
 namespace anabranch {
 namespace {
@@ -76,7 +75,7 @@ Ends EndFinder::find(const InputRows& records) const {
   const TableDef& src = schema_->node_table(schema_->parts()[part_].src);
   const TableDef& dst = schema_->node_table(schema_->parts()[part_].dst);
   const std::size_t count = records.batches().size();
-  Ends ends{large_buffer<Row>(records.size()), large_buffer<Row>(records.size())};
+  Ends ends{Buffer<Row>(records.size()), Buffer<Row>(records.size())};
   std::vector<KeyLookup> lookups(2 * count);
   records.for_each(count, work_, [&](std::size_t i) {
     const InputBatch& batch = *records.batches()[i];

@@ -8,7 +8,6 @@
 #include "graph/column_reader.h"
 #include "graph/key_index.h"
 #include "graph/keys.h"
-#include "graph/large_buffer.h"
 #include "value/compare.h"
 
 namespace anabranch {
@@ -93,7 +92,6 @@ class EdgeMatcher {
     Buffer<EdgeSlot>& slots = *targets_.addresses = std::move(records);
     targets_.fates.reserve(slots.size());
     targets_.last_records.reserve(slots.size());
-    prefer_huge_pages(targets_.last_records.data(), slots.size() * sizeof(std::uint32_t));
     for (std::size_t begin = 0, end = 0; begin < slots.size(); begin = end) {
       if (begin % kRecordsPerCheck == kRecordsPerCheck - 1) work.check();
       const EdgeSlot first = slots[begin];

@@ -9,7 +9,6 @@
 #include "base/hash.h"
 #include "graph/cell.h"
 #include "graph/keys.h"
-#include "graph/large_buffer.h"
 
 namespace anabranch {
 
@@ -22,7 +21,7 @@ class KeyTable {
  public:
   /// Null forms are left out. The others must all differ.
   KeyTable(ColumnPtr forms, std::span<const Row> rows)
-      : forms_(std::move(forms)), slots_(large_buffer<Slot>(rows.size() * kSlotsPerKey + 1)) {
+      : forms_(std::move(forms)), slots_(rows.size() * kSlotsPerKey + 1) {
     std::ranges::fill(slots_, Slot{.row = kNoIndex});
     for_each_prefetched(*forms_, 0, rows.size(), [&](std::size_t i, std::uint64_t hash) {
       std::size_t place = home_of(hash);

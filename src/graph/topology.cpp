@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "base/work.h"
-#include "graph/large_buffer.h"
 
 namespace anabranch {
 namespace {
@@ -72,7 +71,7 @@ Buffer<EdgeSlot> radix_sort(std::size_t count, SlotAt slot_at, Work& work) {
     for (std::vector<std::size_t>& own : next) position += std::exchange(own[bucket], position);
     starts[bucket + 1] = position;
   }
-  Buffer<EdgeSlot> sorted = large_buffer<EdgeSlot>(starts.back());
+  Buffer<EdgeSlot> sorted(starts.back());
   work.parallel_for(shares, [&](std::size_t share, std::size_t) {
     for_each_in_share(share, [out = sorted.data(), places = next[share].data(), shift](const EdgeSlot& slot) {
       out[places[slot.row >> shift]++] = slot;

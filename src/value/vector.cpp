@@ -131,6 +131,7 @@ Vector::Vector(VectorKind kind, std::size_t size) : kind_(kind), size_(size) {
     boxed_.resize(size);
   } else {
     elements_ = std::make_unique_for_overwrite<std::byte[]>(size * element_bytes(kind));
+    prefer_huge_pages(elements_.get(), size * element_bytes(kind));
   }
 }
 

@@ -7,6 +7,7 @@
 #include <thread>
 #include <vector>
 
+#include "base/buffer.h"
 #include "base/cache.h"
 #include "base/fail.h"
 #include "base/hash.h"
@@ -118,6 +119,17 @@ TEST(Work, InterruptReachesAHelperWhileTheCallerWaits) {
     while (worker != 0) work.check();
   };
   EXPECT_EQ(failure_of([&] { work.parallel_for(2, task); }), ErrorKind::kCancelled);
+}
+
+TEST(Work, StopsABufferWhileItMoves) {
+  Buffer<std::uint8_t> bytes(std::size_t{1} << 16U, 7);
+  make_room(bytes, bytes.size() + 1);
+  EXPECT_EQ(bytes, Buffer<std::uint8_t>(std::size_t{1} << 16U, 7));
+
+  Work work;
+  work.cancel();
+  const MeterScope scope(&work);
+  EXPECT_THROW(make_room(bytes, bytes.capacity() + 1), Error);
 }
 
 TEST(Work, TimeoutIsALimit) {

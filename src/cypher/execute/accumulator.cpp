@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <forward_list>
 #include <limits>
 
 #include "base/fail.h"
@@ -37,10 +38,13 @@ void for_each_present(const Vector& values, const Visit& visit) {
 template <class State>
 class PerGroup : public Accumulator {
  public:
-  void grow(std::size_t groups) final { states_.resize(groups); }
+  void grow(std::size_t groups) final {
+    make_room(states_, groups);
+    metered_for(groups - states_.size(), [&](std::size_t) { states_.push_back(State{}); });
+  }
   void merge(Accumulator& other, Groups groups) final {
     auto& same = static_cast<PerGroup&>(other);
-    for (std::size_t i = 0; i < groups.size(); ++i) absorb(states_[groups[i]], same.states_[i]);
+    metered_for(groups.size(), [&](std::size_t i) { absorb(states_[groups[i]], same.states_[i]); });
     heap_bytes_ += same.heap_bytes_;
   }
   VectorPtr finish(Groups groups) override {
@@ -52,7 +56,7 @@ class PerGroup : public Accumulator {
   virtual void absorb(State& state, State& other) = 0;
   virtual Value result(State& state) = 0;
 
-  std::vector<State> states_;
+  Buffer<State> states_;
   std::size_t heap_bytes_ = 0;
 };
 
@@ -98,7 +102,7 @@ struct Total {
   double lost = 0;
   std::int64_t count = 0;
   bool has_floats = false;
-  Value others;  // Decimals or durations.
+  Value* others = nullptr;  // Decimals or durations. They lie apart, so that freeing the totals takes no time.
 
   void add_float(double value) {
     const double sum = floats + value;
@@ -106,9 +110,6 @@ struct Total {
     lost += (floats - (sum - part)) + (value - part);
     floats = sum;
     has_floats = true;
-  }
-  void add_other(const Value& value) {
-    if (!value.is_null()) others = others.is_null() ? value : anabranch::add(others, value);
   }
   double as_float() const { return static_cast<double>(ints) + (std::isfinite(floats) ? floats + lost : floats); }
 };
@@ -140,13 +141,22 @@ class Sum final : public PerGroup<Total> {
   }
 
  private:
-  void add_boxed(Total& total, const Value& value, std::int64_t weight) const {
+  void add_other(Total& total, const Value& value) {
+    if (total.others != nullptr) {
+      *total.others = anabranch::add(*total.others, value);
+      return;
+    }
+    total.others = &others_.emplace_front(value);
+    heap_bytes_ += sizeof(Value) + heap_bytes(value);
+  }
+
+  void add_boxed(Total& total, const Value& value, std::int64_t weight) {
     if (value.is(ValueKind::kInt)) {
       total.ints += __int128_t{value.as_int()} * weight;
     } else if (value.is(ValueKind::kFloat)) {
       total.add_float(value.as_float() * static_cast<double>(weight));
     } else if (value.is(ValueKind::kDecimal) || value.is(ValueKind::kDuration)) {
-      total.add_other(weight == 1 ? value : multiply(value, weight));
+      add_other(total, weight == 1 ? value : multiply(value, weight));
     } else {
       fail_type(is_mean_ ? "avg()" : "sum()", "numbers or durations", value);
     }
@@ -157,26 +167,28 @@ class Sum final : public PerGroup<Total> {
     total.count += other.count;
     total.lost += other.lost;
     if (other.has_floats) total.add_float(other.floats);
-    total.add_other(other.others);
+    if (other.others != nullptr) add_other(total, *other.others);
   }
 
   Value result(Total& total) override {
     if (total.count == 0) return is_mean_ ? Value() : Value(0);
-    if (total.others.is(ValueKind::kDuration)) {
-      if (total.has_floats || total.ints != 0) fail_type("adding to numbers", "a number", total.others);
-      return is_mean_ ? divide(total.others, total.count) : total.others;
+    const Value others = total.others == nullptr ? Value() : *total.others;
+    if (others.is(ValueKind::kDuration)) {
+      if (total.has_floats || total.ints != 0) fail_type("adding to numbers", "a number", others);
+      return is_mean_ ? divide(others, total.count) : others;
     }
     if (is_mean_ || total.has_floats) {
-      const double sum = total.as_float() + (total.others.is_null() ? 0 : total.others.as_number());
+      const double sum = total.as_float() + (others.is_null() ? 0 : others.as_number());
       return is_mean_ ? sum / static_cast<double>(total.count) : sum;
     }
     const auto ints = static_cast<std::int64_t>(total.ints);
-    if (!total.others.is_null()) return anabranch::add(total.others, Decimal{total.ints, 0});
+    if (!others.is_null()) return anabranch::add(others, Decimal{total.ints, 0});
     if (ints != total.ints) fail_overflow("sum");
     return ints;
   }
 
   bool is_mean_;
+  std::forward_list<Value> others_;
 };
 
 class Extreme final : public PerGroup<Value> {
@@ -238,6 +250,7 @@ class Collect final : public PerGroup<Collected> {
     heap_bytes_ += values.bytes() + values.size() * sizeof(Value);
     for_each_present(values, [&](std::size_t row) {
       Collected& state = states_[input.groups[row]];
+      make_room(state.values, state.values.size() + 1);
       const Value& value = state.values.emplace_back(values.get(row));
       if (kind_ != AggregateKind::kCollect && !value.is_number()) fail_type("this aggregate", "numbers", value);
       if (input.args.size() > 1) state.percentile = checked_percentile(input.args[1]->get(row));
@@ -256,26 +269,37 @@ class Collect final : public PerGroup<Collected> {
 
   void absorb(Collected& state, Collected& other) override {
     if (!other.values.empty()) state.percentile = other.percentile;
-    std::ranges::move(other.values, std::back_inserter(state.values));
+    if (state.values.empty()) return state.values.swap(other.values);
+    make_room(state.values, state.values.size() + other.values.size());
+    metered_for(other.values.size(), [&](std::size_t i) { state.values.push_back(std::move(other.values[i])); });
   }
 
   Value result(Collected& state) override {
     if (kind_ == AggregateKind::kCollect) return std::move(state.values);
-    std::ranges::sort(state.values,
-                      metered([](const Value& left, const Value& right) { return order(left, right) < 0; }));
-    const bool is_percentile = kind_ == AggregateKind::kPercentileCont || kind_ == AggregateKind::kPercentileDisc;
-    return is_percentile ? percentile(state.values, state.percentile) : deviation(state.values);
+    if (kind_ == AggregateKind::kPercentileCont || kind_ == AggregateKind::kPercentileDisc) {
+      return percentile(state.values, state.percentile);
+    }
+    // So that rounding does not depend on the order in which threads gave the rows.
+    std::ranges::sort(state.values, metered(is_less));
+    return deviation(state.values);
   }
 
-  Value percentile(const List& sorted, double share) const {
-    if (sorted.empty()) return {};
-    const auto size = static_cast<double>(sorted.size());
-    if (kind_ == AggregateKind::kPercentileDisc) {
-      return sorted[static_cast<std::size_t>(std::max(std::ceil(share * size), 1.0)) - 1];
-    }
+  static bool is_less(const Value& left, const Value& right) { return order(left, right) < 0; }
+
+  Value percentile(List& values, double share) const {
+    if (values.empty()) return {};
+    const auto size = static_cast<double>(values.size());
+    const auto select = [&](double rank) {
+      const auto chosen = values.begin() + static_cast<std::ptrdiff_t>(rank);
+      std::nth_element(values.begin(), chosen, values.end(), metered(is_less));
+      return chosen;
+    };
+    if (kind_ == AggregateKind::kPercentileDisc) return *select(std::max(std::ceil(share * size), 1.0) - 1);
     const double place = share * (size - 1);
-    const double below = sorted[static_cast<std::size_t>(std::floor(place))].as_number();
-    const double above = sorted[static_cast<std::size_t>(std::ceil(place))].as_number();
+    const auto lower = select(std::floor(place));
+    const double below = lower->as_number();
+    if (place == std::floor(place)) return below;
+    const double above = std::min_element(lower + 1, values.end(), metered(is_less))->as_number();
     return below == above ? below : below * (std::ceil(place) - place) + above * (place - std::floor(place));
   }
 
@@ -310,10 +334,8 @@ class OnceEach final : public Accumulator {
 
   void merge(Accumulator& other, Groups groups) override { static_cast<OnceEach&>(other).replay(*this, groups); }
 
-  VectorPtr finish(Groups groups) override {
-    if (!std::exchange(is_replayed_, true)) replay(*inner_, {});
-    return inner_->finish(groups);
-  }
+  void close() override { replay(*inner_, {}); }
+  VectorPtr finish(Groups groups) override { return inner_->finish(groups); }
 
   std::size_t bytes() const override { return values_.bytes() + seen_.bytes() + inner_->bytes(); }
 
@@ -330,6 +352,7 @@ class OnceEach final : public Accumulator {
         numbers[i] = value;
       }
       target.add({groups, values_.keys(numbers)});
+      meter_effort(numbers.size() * sizeof(Value));
     }
   }
 
@@ -338,7 +361,6 @@ class OnceEach final : public Accumulator {
   PairSet seen_;
   std::size_t group_count_ = 0;
   bool has_groups_;
-  bool is_replayed_ = false;
 };
 
 std::unique_ptr<Accumulator> make_plain(AggregateKind kind) {

@@ -25,7 +25,9 @@ class Accumulator {
   virtual void add(const AggregateInput& input) = 0;
   /// Takes over another of the same kind, whose group i is this one's groups[i].
   virtual void merge(Accumulator& other, std::span<const std::uint32_t> groups) = 0;
-  /// Called at most once for each group.
+  /// Comes after the last add or merge.
+  virtual void close() {}
+  /// Called at most once for each group, on any threads.
   virtual VectorPtr finish(std::span<const std::uint32_t> groups) = 0;
   virtual std::size_t bytes() const = 0;
 };

@@ -43,6 +43,10 @@ class Accumulators {
     for (std::size_t i = 0; i < each_.size(); ++i) each_[i]->merge(*other.each_[i], groups);
   }
 
+  void close() {
+    for (const auto& accumulator : each_) accumulator->close();
+  }
+
   Batch finish(std::span<const std::uint32_t> groups, std::span<const VectorPtr> keys) {
     Batch rows(groups.size());
     for (std::size_t i = 0; i < keys.size(); ++i) rows.set(plan_.keys[i].variable, keys[i]);
@@ -103,7 +107,7 @@ class Aggregate final : public StepOperator<AggregateStep> {
       accumulators_->add(batch, zeros_, context_);
     } else {
       const Indexes numbers = groups_.insert(evaluate_keys(plan_, batch, context_));
-      while (first_seen_.size() < groups_.size()) first_seen_.push_back(context_.sequence++);
+      while (keeps_first_seen() && first_seen_.size() < groups_.size()) first_seen_.push_back(context_.sequence++);
       accumulators_->grow(groups_.size());
       accumulators_->add(batch, numbers, context_);
     }
@@ -113,31 +117,42 @@ class Aggregate final : public StepOperator<AggregateStep> {
 
   Indexes adopt_groups(const Aggregate& other) {
     Indexes numbers;
+    numbers.reserve(other.groups_.size());
     for (std::size_t begin = 0; begin < other.groups_.size(); begin += kBatchRows) {
       const Indexes part =
           groups_.insert(other.groups_.keys(index_range(begin, std::min(kBatchRows, other.groups_.size() - begin))));
       numbers.insert(numbers.end(), part.begin(), part.end());
       context_.tick(part.size());
     }
-    first_seen_.resize(groups_.size(), std::numeric_limits<std::uint64_t>::max());
-    for (std::size_t i = 0; i < numbers.size(); ++i) {
-      first_seen_[numbers[i]] = std::min(first_seen_[numbers[i]], other.first_seen_[i]);
+    if (keeps_first_seen()) {
+      first_seen_.resize(groups_.size(), std::numeric_limits<std::uint64_t>::max());
+      for (std::size_t i = 0; i < numbers.size(); ++i) {
+        first_seen_[numbers[i]] = std::min(first_seen_[numbers[i]], other.first_seen_[i]);
+      }
     }
     accumulators_->grow(groups_.size());
     return numbers;
   }
 
+  bool keeps_first_seen() const { return groups_.size() <= kMaxGroupsToOrder; }
   void account() { memory_.resize(groups_.bytes() + accumulators_->bytes()); }
 
   void flush() override {
-    Indexes order = index_range(0, plan_.keys.empty() ? 1 : groups_.size());
-    if (order.size() <= kMaxGroupsToOrder && !std::ranges::is_sorted(first_seen_)) {
+    const std::size_t count = plan_.keys.empty() ? 1 : groups_.size();
+    if (count == 0) return;
+    Indexes order;
+    if (keeps_first_seen() && !std::ranges::is_sorted(first_seen_)) {
+      order = index_range(0, count);
       std::ranges::sort(order, {}, [&](std::uint32_t group) { return first_seen_[group]; });
     }
-    if (order.empty()) return;
-    Batch rows = accumulators_->finish(order, groups_.keys(order));
-    if (!plan_.outer.empty()) rows.include(outer_row_->take(Indexes(order.size(), 0), plan_.outer));
-    emit_all(rows);
+    accumulators_->close();
+    emit_in_parts(count, [&](std::size_t first, std::size_t size) {
+      Indexes groups = index_range(first, size);
+      if (!order.empty()) std::copy_n(order.data() + first, size, groups.data());
+      Batch rows = accumulators_->finish(groups, groups_.keys(groups));
+      if (!plan_.outer.empty()) rows.include(outer_row_->take(Indexes(size, 0), plan_.outer));
+      return rows;
+    });
   }
 
   const Batch* outer_row_;
@@ -167,6 +182,7 @@ class AggregateEachRow final : public StepOperator<AggregateStep> {
     Accumulators accumulators(plan_);
     accumulators.grow(batch.size());
     accumulators.add(batch, groups, context_);
+    accumulators.close();
     return emit(accumulators.finish(groups, evaluate_keys(plan_, batch, context_)));
   }
 };

@@ -36,6 +36,7 @@ class JoinTable {
     run_pipeline(plan.build, Batch(), context, [&](const Batch& batch) {
       const std::vector<VectorPtr> keys = evaluate_all(plan.build_keys, batch, context);
       const Indexes found = keys.empty() ? Indexes(batch.size(), 0) : wanted ? keys_.find(keys) : keys_.insert(keys);
+      make_room(numbers, numbers.size() + found.size());
       Indexes kept;
       for (std::uint32_t row = 0; row < found.size(); ++row) {
         if (found[row] == kNoIndex) continue;
@@ -70,16 +71,17 @@ class JoinTable {
  private:
   void group(const Indexes& numbers) {
     starts_.assign(keys_.size() + 3, 0);
-    for (const std::uint32_t number : numbers) ++starts_[number + 2];
+    metered_for(numbers.size(), [&](std::size_t row) { ++starts_[numbers[row] + 2]; });
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
     members_.resize(numbers.size());
-    for (std::uint32_t row = 0; row < numbers.size(); ++row) members_[starts_[numbers[row] + 1]++] = row;
+    metered_for(numbers.size(),
+                [&](std::size_t row) { members_[starts_[numbers[row] + 1]++] = static_cast<std::uint32_t>(row); });
   }
 
   KeyTable keys_;
   Reservation memory_;
   Batch rows_;
-  std::vector<std::uint32_t> starts_;
+  Indexes starts_;
   Indexes members_;
 };
 

@@ -113,10 +113,18 @@ class KeyTable::KeyColumn {
     bool is_all_null = true;
     for (std::size_t row = 0; row < values.size() && is_all_null; ++row) is_all_null = values.is_null(row);
     if (is_all_null) return;
-    for (std::size_t number = 0; number < nulls_.size(); ++number) boxed_.push_back(get(number));
+    boxed_.reserve(nulls_.size());
+    metered_for(nulls_.size(), [&](std::size_t number) { boxed_.push_back(get(number)); });
     kind_ = VectorKind::kBoxed;
     words_ = {};
     strings_ = {};
+  }
+
+  void reserve(std::size_t count) {
+    make_room(nulls_, count);
+    if (is_word(kind_)) make_room(words_, count);
+    if (kind_ == VectorKind::kString) make_room(strings_, count);
+    if (kind_ == VectorKind::kBoxed) make_room(boxed_, count);
   }
 
   void append(const Vector& values, std::size_t row) {
@@ -180,11 +188,11 @@ class KeyTable::KeyColumn {
   VectorKind kind_ = VectorKind::kBoxed;
   bool has_nulls_ = false;
   std::size_t bytes_ = 0;
-  std::vector<std::uint8_t> nulls_;
-  std::vector<std::uint64_t> words_;
-  std::vector<std::string_view> strings_;
+  Buffer<std::uint8_t> nulls_;
+  Buffer<std::uint64_t> words_;
+  Buffer<std::string_view> strings_;
   std::shared_ptr<std::pmr::monotonic_buffer_resource> arena_;
-  std::vector<Value> boxed_;
+  Buffer<Value> boxed_;
 };
 
 KeyTable::KeyTable(std::size_t columns) : columns_(columns) {}
@@ -200,6 +208,8 @@ std::size_t KeyTable::bytes() const {
 
 void KeyTable::reserve(std::size_t count) {
   if (count >= kNoIndex) fail(ErrorKind::kLimit, "a step would hold {} distinct rows; narrow the query", count);
+  make_room(hashes_, count);
+  for (KeyColumn& column : columns_) column.reserve(count);
   // While the table fits in cache, it is kept emptier: a collision then costs more than the room does.
   const std::size_t wanted = std::max(2 * count, std::min(32 * size(), kCachedSlots));
   if (wanted <= slots_.size()) return;

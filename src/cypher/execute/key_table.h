@@ -43,8 +43,8 @@ class KeyTable {
   void reserve(std::size_t count);
 
   std::vector<KeyColumn> columns_;
-  std::vector<std::uint64_t> hashes_;
-  std::vector<Slot> slots_;
+  Buffer<std::uint64_t> hashes_;
+  Buffer<Slot> slots_;
   CodeMemo memo_;
 };
 

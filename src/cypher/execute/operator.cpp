@@ -53,10 +53,15 @@ void Operator::finish() {
 bool Operator::emit(const Batch& batch) { return pass_on(step_, batch, context_, *next_); }
 
 bool Operator::emit_all(const Batch& rows) {
-  const std::size_t size = morsel_rows(rows.size());
-  if (rows.size() <= size) return emit(rows);
-  return drive((rows.size() + size - 1) / size, [&](std::size_t morsel, Context& /*context*/, const Emit& give) {
-    return give(rows.slice(morsel * size, std::min(size, rows.size() - morsel * size)));
+  if (rows.size() <= morsel_rows(rows.size())) return emit(rows);
+  return emit_in_parts(rows.size(), [&](std::size_t first, std::size_t count) { return rows.slice(first, count); });
+}
+
+bool Operator::emit_in_parts(std::size_t rows, const std::function<Batch(std::size_t, std::size_t)>& part) {
+  const std::size_t size = morsel_rows(rows);
+  if (rows <= size) return emit(part(0, rows));
+  return drive((rows + size - 1) / size, [&](std::size_t morsel, Context& /*context*/, const Emit& give) {
+    return give(part(morsel * size, std::min(size, rows - morsel * size)));
   });
 }
 

@@ -55,6 +55,8 @@ class Operator {
   bool emit(const Batch& batch);
   /// The same for any number of rows, a batch at a time and on all threads if that pays.
   bool emit_all(const Batch& rows);
+  /// The same for rows that part(first, count) makes, on any threads.
+  bool emit_in_parts(std::size_t rows, const std::function<Batch(std::size_t, std::size_t)>& part);
 
   /// Calls produce(morsel, context, emit) for each morsel: on all threads, with copies of the later operators, if
   /// there are enough. False, from it or from `produce`, means that no more rows are wanted.

@@ -26,7 +26,7 @@ void PairSet::fit(std::size_t group_count, std::size_t value_count) {
     hashed_.emplace(1);
     bits_ = std::vector<std::uint64_t>();
     row_bits_ = 0;
-    const std::vector<Pair> known = std::exchange(pairs_, {});
+    const Buffer<Pair> known = std::exchange(pairs_, {});
     insert_hashed(known);
     return;
   }
@@ -35,7 +35,10 @@ void PairSet::fit(std::size_t group_count, std::size_t value_count) {
   if (!is_laid_out) bits_.clear();
   bits_.resize(group_count * row_bits / 64);
   if (is_laid_out) return;
-  for (const auto [group, value] : pairs_) bits_[(group * row_bits + value) / 64] |= std::uint64_t{1} << (value % 64);
+  metered_for(pairs_.size(), [&](std::size_t i) {
+    const auto [group, value] = pairs_[i];
+    bits_[(group * row_bits + value) / 64] |= std::uint64_t{1} << (value % 64);
+  });
 }
 
 void PairSet::insert_hashed(std::span<const Pair> pairs) {
@@ -50,6 +53,7 @@ void PairSet::insert_hashed(std::span<const Pair> pairs) {
 void PairSet::insert(std::span<const std::uint32_t> groups, std::span<const std::uint32_t> values,
                      std::size_t group_count, std::size_t value_count) {
   fit(group_count, value_count);
+  make_room(pairs_, pairs_.size() + groups.size());
   Buffer<Pair> fresh(groups.size());
   if (hashed_) {
     for (std::size_t i = 0; i < groups.size(); ++i) fresh[i] = {groups[i], values[i]};

@@ -29,7 +29,7 @@ class PairSet {
   void fit(std::size_t group_count, std::size_t value_count);
   void insert_hashed(std::span<const Pair> pairs);
 
-  std::vector<Pair> pairs_;
+  Buffer<Pair> pairs_;
   std::size_t row_bits_ = 0;
   std::vector<std::uint64_t> bits_;
   std::optional<KeyTable> hashed_;

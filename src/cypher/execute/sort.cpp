@@ -22,6 +22,7 @@ constexpr std::uint64_t kSignBit = std::uint64_t{1} << 63U;
 constexpr std::uint64_t kLast = ~std::uint64_t{0};
 /// Longer ranges are split by the high bits of the code, which takes no comparisons and leaves parts for other threads.
 constexpr std::size_t kMaxRowsToCompare = 4096;
+constexpr std::size_t kComparisonsPerCheck = std::size_t{1} << 14U;
 
 /// Orders as the values do wherever two codes differ.
 std::uint64_t code_of(const Vector& values, std::size_t row, std::size_t offset) {
@@ -77,14 +78,16 @@ class RowSorter {
     if (count < wanted.size() / 2) {
       encode(wanted, {});
       const auto end = wanted.begin() + static_cast<std::ptrdiff_t>(count);
+      std::size_t comparisons = 0;
       std::nth_element(wanted.begin(), end, wanted.end(), [&](const Entry& left, const Entry& right) {
+        if (++comparisons % kComparisonsPerCheck == 0) work_.check();
         return left.code != right.code ? left.code < right.code : is_before(left, right, 0);
       });
       wanted = wanted.first(count);
     }
     sort(wanted, {}, work_.threads() > 1);
     Indexes rows(std::min(count, wanted.size()));
-    for (std::size_t i = 0; i < rows.size(); ++i) rows[i] = wanted[i].row;
+    metered_for(rows.size(), [&](std::size_t i) { rows[i] = wanted[i].row; });
     return rows;
   }
 
@@ -133,7 +136,7 @@ class RowSorter {
   void sort_by_comparing(Entries entries, std::size_t first_key) const {
     std::size_t comparisons = 0;
     std::ranges::sort(entries, [&](const Entry& left, const Entry& right) {
-      if (++comparisons % (1U << 14U) == 0) work_.check();
+      if (++comparisons % kComparisonsPerCheck == 0) work_.check();
       return is_before(left, right, first_key);
     });
   }
@@ -158,7 +161,7 @@ class RowSorter {
     const auto shift = static_cast<unsigned>(std::max(0, static_cast<int>(std::bit_width(high - low)) - kBits));
     const auto part_of = [&](const Entry& entry) { return (entry.code - low) >> shift; };
     std::vector<std::size_t> starts((1U << kBits) + 2);
-    for (const Entry& entry : entries) ++starts[part_of(entry) + 2];
+    metered_for(entries.size(), [&](std::size_t i) { ++starts[part_of(entries[i]) + 2]; });
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
     Buffer<Entry> unsplit(entries.size());
     metered_for(entries.size(), [&](std::size_t i) { unsplit[i] = entries[i]; });
@@ -174,10 +177,11 @@ class RowSorter {
 
   void sort_ties(Entries entries, Level level, bool may_share) const {
     const Vector& values = *keys_[level.key].values;
-    const auto any_differs = [&](const auto& differs) {
-      return std::ranges::any_of(entries, [&](const Entry& entry) { return differs(entry.row, entries[0].row); });
-    };
-    if (!any_differs([&](std::size_t row, std::size_t first) { return order_cells(values, row, first) != 0; })) {
+    bool any_differs = false;
+    metered_for(entries.size(), [&](std::size_t i) {
+      any_differs = any_differs || order_cells(values, entries[i].row, entries[0].row) != 0;
+    });
+    if (!any_differs) {
       sort(entries, {level.key + 1, 0}, may_share);
     } else {
       // Only a string has more to encode. Anything else gets here when the largest integer meets a null.
@@ -255,10 +259,8 @@ class Sort final : public StepOperator<SortStep> {
     if (held_.empty()) return;
     const Batch rows = Batch::concatenate(std::exchange(held_, {}));
     const Indexes order = RowSorter(plan_, rows, context_.execution.work).first(wanted_);
-    const std::size_t size = morsel_rows(order.size());
-    drive((order.size() + size - 1) / size, [&](std::size_t morsel, Context& /*context*/, const Emit& give) {
-      return give(
-          rows.take(std::span(order).subspan(morsel * size, std::min(size, order.size() - morsel * size)), step_.keep));
+    emit_in_parts(order.size(), [&](std::size_t first, std::size_t count) {
+      return rows.take(std::span(order).subspan(first, count), step_.keep);
     });
   }
 

@@ -11,7 +11,7 @@
 #include <unordered_map>
 
 #include "anabranch/error.h"
-#include "graph/large_buffer.h"
+#include "base/huge_pages.h"
 #include "index/hnsw/kernels.h"
 
 namespace anabranch {

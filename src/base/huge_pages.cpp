@@ -1,4 +1,4 @@
-#include "graph/large_buffer.h"
+#include "base/huge_pages.h"
 
 #include <memory>
 
@@ -8,9 +8,8 @@
 
 namespace anabranch {
 
-void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
+void advise_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
 #ifdef MADV_HUGEPAGE
-  constexpr std::size_t kHugePageBytes = std::size_t{2} << 20U;
   if (std::align(kHugePageBytes, kHugePageBytes, memory, bytes) == nullptr) return;
   // It is only advice, so a refusal changes nothing.
   static_cast<void>(madvise(memory, bytes - bytes % kHugePageBytes, MADV_HUGEPAGE));
