@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from bench import chart, datasets
 from bench.peers import PEERS
 from bench.phases import BATCH_ROWS
-from bench.report import Table
+from bench.report import Table, median_table
 from bench.suites import PROJECT, SUITES, Bench
 
 MIN_PERSONS = 2 * BATCH_ROWS
@@ -39,6 +39,7 @@ def parse_arguments() -> argparse.Namespace:
         default=[name for name in PEERS if find_spec(name)],
         help=f"of {', '.join(PEERS)}, each with the interpreter that has it (those installed here)",
     )
+    parser.add_argument("--rounds", type=int, default=1, help="run each suite so many times, and give the medians")
     parser.add_argument("--timeout", type=float, default=600, help="seconds for each phase (%(default)s)")
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the figures to this file")
     parser.add_argument("--chart", type=Path, metavar="FILE", help="draw the suite `main` to this SVG file")
@@ -58,6 +59,8 @@ def parse_arguments() -> argparse.Namespace:
         parser.error(f"there is no adapter for {unknown[0]}; choose from {', '.join(PEERS)}")
     if arguments.persons < MIN_PERSONS:
         parser.error(f"--persons must be at least {MIN_PERSONS}")
+    if arguments.rounds < 1:
+        parser.error("--rounds must be at least 1")
     for folder, pattern in ((arguments.air_routes, "*/airports.csv"), (arguments.lsqb, "Person.csv")):
         if folder is not None and not any(folder.glob(pattern)):
             parser.error(f"{folder} holds no {pattern}")
@@ -80,12 +83,15 @@ def prepare(arguments: argparse.Namespace, scratch: Path) -> Bench:
 def main() -> int:
     arguments = parse_arguments()
     tables: list[Table] = []
+    faults: list[str] = []
     with tempfile.TemporaryDirectory(prefix="anabranch-bench-") as scratch:
         bench = prepare(arguments, Path(scratch))
         print(f"{bench.persons:,} persons, on {os.cpu_count()} cores ({platform.machine()}).")
         print("A ratio is the column to its left over the first column.\n")
         for suite in arguments.suites:
-            for table in SUITES[suite](bench):
+            for rounds in zip(*(list(SUITES[suite](bench)) for _ in range(arguments.rounds)), strict=True):
+                faults += [fault for each in rounds for fault in each.faults()]
+                table = median_table(rounds)
                 print(*table.lines(), sep="\n", flush=True)
                 tables.append(table)
                 if suite == "main" and arguments.chart:
@@ -95,7 +101,6 @@ def main() -> int:
     if arguments.json:
         figures = {table.title: asdict(table)["columns"] for table in tables}
         arguments.json.write_text(json.dumps(figures, indent=1), encoding="utf-8")
-    faults = [fault for table in tables for fault in table.faults()]
     for fault in faults:
         print(fault, file=sys.stderr)
     return 1 if faults else 0

@@ -1,8 +1,8 @@
 """Tables of figures side by side, and the check that their answers agree."""
 
 import statistics
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 from bench.timing import Figure
 
@@ -71,6 +71,25 @@ class Table:
     def _mean(self, name: str) -> str:
         ratios = [ratio for step in self.mean_of if (ratio := self._ratio(name, step)) is not None]
         return _ratio_text(statistics.geometric_mean(ratios)) if len(ratios) == len(self.mean_of) else ""
+
+
+def median_table(rounds: Sequence[Table]) -> Table:
+    """One table with the median of each figure. A step that failed in any round has failed."""
+    columns = {}
+    for name in rounds[0].columns:
+        by_step: dict[str, list[Figure]] = {}
+        for table in rounds:
+            for step, figure in table.columns[name].items():
+                by_step.setdefault(step, []).append(figure)
+        columns[name] = {step: _median_figure(figures) for step, figures in by_step.items()}
+    return replace(rounds[0], columns=columns)
+
+
+def _median_figure(figures: list[Figure]) -> Figure:
+    values = [figure.value for figure in figures if figure.value is not None]
+    if len(values) < len(figures):
+        return next(figure for figure in figures if figure.value is None)
+    return replace(figures[0], value=statistics.median(values))
 
 
 def _number(value: float) -> str:

@@ -13,7 +13,7 @@ import pytest
 pytest.importorskip("numpy")
 
 from bench.queries import POINT, SHAPES, WHOLE
-from bench.report import Table
+from bench.report import Table, median_table
 from bench.timing import Figure, digest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -64,3 +64,12 @@ def test_another_answer_or_a_failure_of_ours_is_a_fault_but_a_peers_failure_is_n
     wrong = table(right, Figure("q", 8.0, answers=["a", "c"]))
     assert "another answer" in next(wrong.faults())
     assert "8 ms (differs) |    8x" in "\n".join(wrong.lines())
+
+
+def test_rounds_give_the_median_of_each_figure_and_hide_no_failure():
+    def table(value, other):
+        return Table("T", {"anabranch": {"q": Figure("q", value), "r": other}})
+
+    fine, failed = Figure("r", 1.0), Figure("r", error="no memory")
+    merged = median_table([table(9.0, fine), table(1.0, failed), table(2.0, fine)])
+    assert merged.columns["anabranch"] == {"q": Figure("q", 2.0), "r": failed}
