@@ -6,10 +6,6 @@
 namespace anabranch::python {
 namespace {
 
-void set_item(nb::handle dict, nb::handle name, nb::handle value) {
-  if (PyDict_SetItem(dict.ptr(), name.ptr(), value.ptr()) != 0) throw nb::python_error();
-}
-
 /// Whether one immutable Python object can stand for both.
 bool can_share(const Value& a, const Value& b) {
   if (a.kind() != b.kind()) return false;

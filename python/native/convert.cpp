@@ -280,8 +280,7 @@ void append_rows(nb::handle list, const nb::list& columns, std::span<const List>
     if (++count % kRecordsPerSignalCheck == 0 && PyErr_CheckSignals() != 0) throw nb::python_error();
     const nb::object dict = checked(PyDict_New());
     for (std::size_t i = 0; i < row.size(); ++i) {
-      if (PyDict_SetItem(dict.ptr(), PyList_GET_ITEM(columns.ptr(), i), to_python(row[i]).ptr()) != 0)
-        throw nb::python_error();
+      set_item(dict, PyList_GET_ITEM(columns.ptr(), i), to_python(row[i]));
     }
     if (PyList_Append(list.ptr(), dict.ptr()) != 0) throw nb::python_error();
   }

@@ -28,6 +28,10 @@ inline nb::object checked(PyObject* result) {
   return nb::steal(result);
 }
 
+inline void set_item(nb::handle dict, nb::handle name, nb::handle value) {
+  if (PyDict_SetItem(dict.ptr(), name.ptr(), value.ptr()) != 0) throw nb::python_error();
+}
+
 // Each throws kInput for what a graph cannot hold.
 Value to_value(nb::handle object);
 /// None is an empty map. `what` names the argument in an error.

@@ -80,7 +80,7 @@ const Column& Blocks::block(std::size_t column, std::uint32_t index) {
 
 std::int64_t Blocks::integer(std::size_t column, std::uint32_t index) {
   const Column* values = column < column_count() ? &block(column, index) : nullptr;
-  if (values == nullptr || !holds_ints(*values)) fail_shape(*chunk_, "row numbers");
+  if (values == nullptr || !has_only_ints(*values)) fail_shape(*chunk_, "row numbers");
   return values->ints()[index % block_rows_];
 }
 

@@ -29,9 +29,6 @@ std::pair<std::uint32_t, std::uint32_t> extremes_by(const Column& column, Read r
   return found;
 }
 
-/// Such columns are most of a large load, and can be moved without a pick for each cell.
-bool has_only_ints(const Column& column) { return column.encoding() == Encoding::kInt && column.null_count() == 0; }
-
 }  // namespace
 
 void CellCollector::switch_to(const Column* column) {
@@ -56,6 +53,7 @@ ColumnPtr take(const ColumnPtr& column, std::span<const std::uint32_t> indexes) 
   while (in_place < indexes.size() && indexes[in_place] == in_place) ++in_place;
   if (in_place == indexes.size() && in_place == column->size()) return column;
 
+  // Such columns are most of a large load, and can be moved without a pick for each cell.
   if (has_only_ints(*column) && std::ranges::find(indexes, kNoIndex) == indexes.end()) {
     Buffer<std::int64_t> values(indexes.size());
     std::ranges::transform(indexes, values.begin(),

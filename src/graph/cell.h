@@ -30,6 +30,10 @@ inline Cell cell_at(const Column& column, std::uint32_t index) {
   return index < column.size() ? Cell{&column, index} : Cell{};
 }
 
+inline bool has_only_ints(const Column& column) {
+  return column.encoding() == Encoding::kInt && column.null_count() == 0;
+}
+
 /// Builds a column from cells of any others, which must last until finish().
 class CellCollector {
  public:

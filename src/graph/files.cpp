@@ -94,7 +94,7 @@ void describe(const Column& column, ChunkRef& chunk) {
 }
 
 AdjacencyPtr decode_adjacency(const ChunkRef& chunk, const std::vector<Column>& columns) {
-  if (!std::ranges::all_of(columns, holds_ints)) fail_shape(chunk, "edges");
+  if (!std::ranges::all_of(columns, has_only_ints)) fail_shape(chunk, "edges");
   const PackedInts& rows = columns[0].ints();
   const PackedInts& neighbors = columns[1].ints();
   const PackedInts* ranks = columns.size() > 2 ? &columns[2].ints() : nullptr;
@@ -209,7 +209,7 @@ std::shared_ptr<const IndexChunk> read_index_chunk(const GraphStorage& storage, 
   return through_cache(storage, chunk, Form::kIndex, [&] {
     std::vector<Column> columns = read_file(storage, chunk, 2, 2);
     const Encoding expected = chunk.min.is(ValueKind::kInt) ? Encoding::kInt : Encoding::kString;
-    if (columns[0].encoding() != expected || !holds_ints(columns[1])) fail_shape(chunk, "a key index");
+    if (columns[0].encoding() != expected || !has_only_ints(columns[1])) fail_shape(chunk, "a key index");
     return std::make_shared<const IndexChunk>(IndexChunk{std::move(columns[0]), std::move(columns[1])});
   });
 }
@@ -253,7 +253,9 @@ std::vector<Column> address_columns(std::span<const Address> addresses) {
 
 template <class Address>
 Addresses<Address> addresses_from(std::span<const Column* const> columns) {
-  const auto fits = [&](const Column* column) { return holds_ints(*column) && column->size() == columns[0]->size(); };
+  const auto fits = [&](const Column* column) {
+    return has_only_ints(*column) && column->size() == columns[0]->size();
+  };
   if (columns.size() != kAddressWidth<Address> || !std::ranges::all_of(columns, fits)) {
     fail(ErrorKind::kCorruption, "some stored changes have malformed addresses; restore the store from a copy");
   }

@@ -61,7 +61,6 @@ ColumnPtr read_block(const GraphStorage& storage, const ChunkRef& chunk, const C
 
 [[noreturn]] void fail_shape(const ChunkRef& chunk, std::string_view expected);
 
-inline bool holds_ints(const Column& column) { return column.encoding() == Encoding::kInt && column.null_count() == 0; }
 inline std::size_t bytes_of(const Column& column) { return column.bytes(); }
 
 }  // namespace anabranch
