@@ -45,12 +45,24 @@ struct Changes {
 /// kBefore and kAfter are the updated rows, in the same order.
 enum class DiffSide : std::uint8_t { kAdded, kRemoved, kBefore, kAfter };
 
+/// What some rows have under one name.
+struct ValueColumn {
+  std::string name{};
+  List values{};
+  bool omits_nulls = false;  ///< Whether a row that has null here leaves the name out.
+};
+
+/// Rows, as at least one column. The columns are equally long.
+using ValueColumns = std::vector<ValueColumn>;
+
 struct TableDifference {
   std::string table{};
   std::uint64_t added = 0;
   std::uint64_t removed = 0;
   std::uint64_t updated = 0;
   std::function<ArrowStream(DiffSide side)> rows{};  ///< May be called any number of times.
+  /// The same rows as values, in parts. Those of kBefore and kAfter line up. Throws kLimit where `changes` would.
+  std::function<std::vector<ValueColumns>(DiffSide side)> values{};
 };
 
 /// Changes, held as columns.

@@ -60,6 +60,8 @@ def _from_pandas(frame: Any) -> Any:
 
 def records(source: Any) -> object:
     """A capsule that holds an Arrow stream, or an iterable of mappings."""
+    if type(source) is list:  # The checks below would be a good part of a small commit's time.
+        return source
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(source, pandas.DataFrame):
         source = _from_pandas(source)

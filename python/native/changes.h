@@ -7,5 +7,6 @@ namespace anabranch::python {
 
 /// Needs the GIL.
 nb::object changes_to_dict(const Changes& changes);
+nb::object changes_to_dict(const Difference& difference);
 
 }  // namespace anabranch::python

@@ -11,7 +11,6 @@ namespace anabranch::python {
 namespace {
 
 constexpr int kMaxDepth = 100;
-constexpr std::size_t kRecordsPerSignalCheck = 4096;
 
 /// Borrowed for good: the modules that own them are never unloaded.
 struct Package {

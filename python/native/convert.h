@@ -17,6 +17,8 @@ namespace anabranch::python {
 
 namespace nb = nanobind;
 
+inline constexpr std::size_t kRecordsPerSignalCheck = 4096;
+
 /// Call once, before the rest.
 void initialize_conversions();
 /// A class or function of the pure-Python part, such as ("_results", "Commit").
@@ -31,6 +33,21 @@ inline nb::object checked(PyObject* result) {
 inline void set_item(nb::handle dict, nb::handle name, nb::handle value) {
   if (PyDict_SetItem(dict.ptr(), name.ptr(), value.ptr()) != 0) throw nb::python_error();
 }
+
+/// Holds off the cycle collector while many rows are made, since it would walk them again and again.
+class CollectorPause {
+ public:
+  CollectorPause() = default;
+  CollectorPause(const CollectorPause&) = delete;
+  CollectorPause& operator=(const CollectorPause&) = delete;
+  ~CollectorPause() {
+    if (was_on_) PyGC_Enable();
+  }
+
+ private:
+  // Later versions already wait until Python code runs.
+  bool was_on_ = PY_VERSION_HEX < 0x030C0000 && PyGC_Disable() != 0;
+};
 
 // Each throws kInput for what a graph cannot hold.
 Value to_value(nb::handle object);

@@ -169,7 +169,7 @@ void bind_history(nb::class_<GraphStore, Graph>& store) {
   store.def(
       "changes",
       [](GraphStore& self, nb::handle from, nb::handle to) {
-        return changes_to_dict(between(from, to, [&](auto&... refs) { return self.changes(refs...); }));
+        return changes_to_dict(between(from, to, [&](auto&... refs) { return self.diff(refs...); }));
       },
       any("from_ref"), any("to_ref"));
   store.def("diff", diff, any("from_ref"), any("to_ref"));

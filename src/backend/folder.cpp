@@ -1,7 +1,6 @@
 #include "backend/folder.h"
 
 #include <algorithm>
-#include <cctype>
 #include <filesystem>
 
 #include "base/fail.h"
@@ -13,8 +12,9 @@ namespace {
 constexpr std::string_view kPartsLock = "parts";
 
 bool is_key_character(char character) {
-  return std::isalnum(static_cast<unsigned char>(character)) != 0 ||
-         std::string_view("./-_").find(character) != std::string_view::npos;
+  const auto is_between = [&](char first, char last) { return character >= first && character <= last; };
+  return is_between('a', 'z') || is_between('A', 'Z') || is_between('-', '9') ||
+         character == '_';  // "-./" precede '0'.
 }
 
 }  // namespace
@@ -44,11 +44,14 @@ std::string Folder::path(std::string_view key) const {
   if (key.empty() || key.find("..") != std::string_view::npos || !std::ranges::all_of(key, is_key_character)) {
     fail_internal(fmt::format("'{}' is not a key", key));
   }
-  return fmt::format("{}/{}", root_, key);
+  std::string joined;
+  joined.reserve(root_.size() + 1 + key.size());
+  joined.append(root_).append(1, '/').append(key);
+  return joined;
 }
 
 std::string Folder::scratch_path(std::string_view name, std::string_view suffix) const {
-  return path(fmt::format("{}/{}{}", kScratchFolder, name, suffix));
+  return path(std::string(kScratchFolder).append(1, '/').append(name).append(suffix));
 }
 
 void Folder::prepare(std::string_view key) const {
@@ -61,6 +64,12 @@ void Folder::prepare(std::string_view key) const {
 
 std::unique_ptr<Lock> Folder::lock(std::string_view name, LockMode mode) const {
   const std::string file = scratch_path(name, kLockSuffix);
+  try {
+    return files_->lock(file, mode);
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::kStorage) throw;
+  }
+  // Looking for the folder first would cost every commit two calls. Any other failure comes again.
   make_folders(*files_, parent_of(file));
   return files_->lock(file, mode);
 }

@@ -87,6 +87,7 @@ class LocalLog final : public Log {
     if (!end) return false;
     if (end->file && end->bytes < kFullSegmentBytes && !end->is_torn) {
       extend(*end, number, frame);
+      note_written(*end, frame.size());
     } else if (end->file && end->bytes < kFullSegmentBytes) {
       publish(end->first, end->file->read(0, end->bytes) + frame);
     } else {
@@ -118,6 +119,7 @@ class LocalLog final : public Log {
   /// The newest segment, as a writer finds it.
   struct End {
     std::shared_ptr<File> file;
+    std::string path;
     std::uint64_t first = 0;
     std::uint64_t bytes = 0;
     bool is_torn = false;
@@ -200,7 +202,7 @@ class LocalLog final : public Log {
     const std::uint64_t next = refresh();
     if (number < next) return std::nullopt;
     if (number > next) fail_damaged(folder_, fmt::format("entry {} is missing", next));
-    return End{tail_.file, tail_.first, tail_.whole_bytes(), tail_.scanned_bytes != tail_.whole_bytes()};
+    return End{tail_.file, tail_.path, tail_.first, tail_.whole_bytes(), tail_.scanned_bytes != tail_.whole_bytes()};
   }
 
   /// Whoever renamed the newest segment into place may have died before it synced the folder.
@@ -215,7 +217,7 @@ class LocalLog final : public Log {
 
   void extend(const End& end, std::uint64_t number, const std::string& frame) {
     sync_name(end.file);
-    const auto file = store_.files().open(path_of(end.first), OpenMode::kWrite);
+    const auto file = store_.files().open(end.path, OpenMode::kWrite);
     try {
       file->write(end.bytes, frame);
       file->sync();
@@ -227,6 +229,13 @@ class LocalLog final : public Log {
         file->sync();
       });
     }
+  }
+
+  /// Spares reading back the entry that was just added, unless another thread has done so.
+  void note_written(const End& end, std::size_t frame_bytes) {
+    const std::lock_guard lock(mutex_);
+    if (tail_.file != end.file || tail_.scanned_bytes != end.bytes) return;
+    tail_.scanned_bytes = tail_.ends.emplace_back(end.bytes + frame_bytes);
   }
 
   bool is_surely_absent(std::uint64_t number) {

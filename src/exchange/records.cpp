@@ -14,6 +14,10 @@ std::vector<InputColumn> columns_of(std::span<const Map* const> records) {
   std::vector<InputColumn> columns;
   std::vector<List> values;
   absl::flat_hash_map<std::string_view, std::size_t, std::hash<std::string_view>, std::equal_to<>> positions;
+  const std::size_t likely_count = records.empty() ? 0 : records.front()->size();
+  columns.reserve(likely_count);
+  values.reserve(likely_count);
+  positions.reserve(likely_count);
   for (std::size_t row = 0; row < records.size(); ++row) {
     std::size_t next = 0;  // Most records have their names in the same order.
     for (const auto& [name, value] : *records[row]) {
@@ -45,6 +49,7 @@ std::vector<InputBatch> read_records(const Schema& schema, const TableDef& table
     std::vector<const Map*> part(std::min(kBatchRows, records.size() - begin));
     for (std::size_t i = 0; i < part.size(); ++i) part[i] = &records[begin + i];
     RawBatch raw{{.size = part.size(), .columns = columns_of(part), .first_line = begin + 1}};
+    raw.fields.reserve(raw.rows.columns.size());
     for (const InputColumn& column : raw.rows.columns) raw.fields.push_back(target.find(column.name));
     rows.append(target.finish(std::move(raw), work));
     rows.require_no_bad_rows();

@@ -116,6 +116,7 @@ void Target::add_properties(std::span<const ColumnDef> columns, std::span<const 
     fail(ErrorKind::kInput, "the key of {} has {} column(s), but the options name {}: {}", table_, key.size(),
          named.size(), quoted_names(named));
   }
+  fields_.reserve(fields_.size() + columns.size());
   // The key comes first, so that it wins a column whose name a property also has.
   for (std::size_t i = 0; i < key.size(); ++i) {
     fields_.push_back({.name = key[i],

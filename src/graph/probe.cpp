@@ -10,6 +10,14 @@ namespace {
 /// std::lower_bound, in a time that follows the distance from `first` to the answer.
 template <class Address>
 const Address* gallop(const Address* first, const Address* end, const Address& address) {
+  // Counting those that are near costs less than the branches that a search of them would mispredict.
+  constexpr std::ptrdiff_t kNear = 16;
+  if (end - first >= kNear) {
+    std::uint32_t below = 0;
+    for (std::ptrdiff_t i = 0; i < kNear; ++i) below += first[i] < address ? 1 : 0;
+    first += below;
+    if (below < kNear) return first;
+  }
   std::ptrdiff_t step = 1;
   for (; step <= end - first && first[step - 1] < address; step *= 2) first += step;
   return std::lower_bound(first, first + std::min(step - 1, end - first), address);

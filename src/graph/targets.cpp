@@ -33,16 +33,20 @@ class ColumnUpsert {
 
   /// Without addresses if there is nothing to write. `updated` gets the existing targets among them.
   Cells<Address> run(Buffer<std::uint32_t>& updated) const {
-    if (!staged_.values && (is_key_ || !matters_when_omitted())) return {};
-    const bool is_plain =
-        staged_.values && staged_.omitted.empty() && !(definition_.not_null && staged_.values->null_count() != 0);
-    if (!is_plain || targets_.count(Fate::kExisting) != 0) return choose_cells(updated);
+    if (is_key_ && (!staged_.values || targets_.count(Fate::kExisting) == targets_.size())) return {};
+    if (!staged_.values && !matters_when_omitted()) return {};
+    if (!is_plain() || targets_.count(Fate::kExisting) != 0) return choose_cells(updated);
     if (staged_.values->encoding() == Encoding::kNull && targets_.count(Fate::kRevived) == 0) return {};
     return {targets_.addresses, take(staged_.values, targets_.last_records)};
   }
 
  private:
   using Reader = std::conditional_t<std::is_same_v<Address, Row>, NodeColumnReader, EdgeColumnReader>;
+
+  /// Whether each target's value is just that of its last record.
+  bool is_plain() const {
+    return staged_.values && staged_.omitted.empty() && !(definition_.not_null && staged_.values->null_count() != 0);
+  }
 
   bool matters_when_omitted() const {
     const bool resets =
@@ -62,7 +66,7 @@ class ColumnUpsert {
   }
 
   Cells<Address> choose_cells(Buffer<std::uint32_t>& updated) const {
-    const Column fallback = Column::from_values({&definition_.default_value, 1});
+    const Column fallback = is_plain() ? Column() : Column::from_values({&definition_.default_value, 1});
     std::optional<Reader> stored;
     Buffer<Address> addresses;
     CellCollector values(targets_.size());
@@ -85,7 +89,9 @@ class ColumnUpsert {
       values.add(cell);
     }
     if (addresses.empty()) return {};
-    if (addresses.size() == targets_.size()) return {targets_.addresses, share(values.finish())};
+    if (addresses.size() == targets_.size()) {
+      return {targets_.addresses, is_plain() ? take(staged_.values, targets_.last_records) : share(values.finish())};
+    }
     return {std::make_shared<const Buffer<Address>>(std::move(addresses)), share(values.finish())};
   }
 

@@ -265,12 +265,12 @@ SnapshotDiff diff_snapshots(const SnapshotPtr& from, const SnapshotPtr& to, cons
   Differ(*from, *to, touched, work)
       .for_each_change(
           [&]<class Address>(const auto& id, const Comparer<Address>& sides, const Changed<Address>& changed) {
-            RowChanges rows{.added = read_rows<Address>(sides.to(), changed.added),
-                            .removed = read_rows<Address>(sides.from(), changed.removed),
-                            .before = read_rows<Address>(sides.from(), changed.before)};
+            RowChanges rows{.added = read_rows<Address>(sides.to(), changed.added, work),
+                            .removed = read_rows<Address>(sides.from(), changed.removed, work),
+                            .before = read_rows<Address>(sides.from(), changed.before, work)};
             rows.after = changed.after == changed.before
-                             ? read_rows_again<Address>(sides.to(), changed.after, sides.from(), rows.before)
-                             : read_rows<Address>(sides.to(), changed.after);
+                             ? read_rows_again<Address>(sides.to(), changed.after, sides.from(), rows.before, work)
+                             : read_rows<Address>(sides.to(), changed.after, work);
             TableId table{};
             if constexpr (std::is_same_v<Address, Row>) {
               table = id;

@@ -1,11 +1,14 @@
 #include "history/diff_rows.h"
 
+#include "base/work.h"
 #include "graph/keys.h"
 #include "graph/schema_delta.h"
 #include "graph/tables.h"
 
 namespace anabranch {
 namespace {
+
+constexpr std::size_t kParallelRows = 64;
 
 /// These rows come from no file, so errors about them name no record.
 InputBatch batch_of(std::size_t size) { return {.size = size, .first_line = 0}; }
@@ -35,20 +38,26 @@ void add_upserts(const Id& id, const RowChanges& changes, Changeset& changeset) 
 }  // namespace
 
 template <class Address>
-DiffRows read_rows(const Elements<Address>& elements, std::span<const Address> addresses) {
-  return read_rows_again(elements, addresses, elements, {});
+DiffRows read_rows(const Elements<Address>& elements, std::span<const Address> addresses, Work& work) {
+  return read_rows_again(elements, addresses, elements, {}, work);
 }
 
 template <class Address>
 DiffRows read_rows_again(const Elements<Address>& elements, std::span<const Address> addresses,
-                         const Elements<Address>& other, const DiffRows& other_rows) {
+                         const Elements<Address>& other, const DiffRows& other_rows, Work& work) {
   DiffRows rows{.size = addresses.size()};
   if (addresses.empty()) return rows;
-  for (std::uint32_t column = 0; column < elements.table()->columns.size(); ++column) {
+  rows.columns.resize(elements.table()->columns.size());
+  const auto read = [&](std::size_t column, std::size_t /*worker*/) {
     const ColumnId id = elements.table()->columns[column].id;
     const bool is_known = other_rows.size != 0 && elements.shares_column(other, id);
-    rows.columns.push_back(is_known ? other_rows.columns[other.find_column(id).value()]
-                                    : elements.read(column, addresses));
+    rows.columns[column] = is_known ? other_rows.columns[other.find_column(id).value()]
+                                    : elements.read(static_cast<std::uint32_t>(column), addresses);
+  };
+  if (addresses.size() >= kParallelRows) {
+    work.parallel_for(rows.columns.size(), read);
+  } else {
+    for (std::size_t column = 0; column < rows.columns.size(); ++column) read(column, 0);
   }
   if constexpr (std::is_same_v<Address, EdgeSlot>) {
     const EdgeKeys keys = elements.keys_of(addresses);
@@ -58,11 +67,12 @@ DiffRows read_rows_again(const Elements<Address>& elements, std::span<const Addr
   return rows;
 }
 
-template DiffRows read_rows(const Elements<Row>&, std::span<const Row>);
-template DiffRows read_rows(const Elements<EdgeSlot>&, std::span<const EdgeSlot>);
-template DiffRows read_rows_again(const Elements<Row>&, std::span<const Row>, const Elements<Row>&, const DiffRows&);
+template DiffRows read_rows(const Elements<Row>&, std::span<const Row>, Work&);
+template DiffRows read_rows(const Elements<EdgeSlot>&, std::span<const EdgeSlot>, Work&);
+template DiffRows read_rows_again(const Elements<Row>&, std::span<const Row>, const Elements<Row>&, const DiffRows&,
+                                  Work&);
 template DiffRows read_rows_again(const Elements<EdgeSlot>&, std::span<const EdgeSlot>, const Elements<EdgeSlot>&,
-                                  const DiffRows&);
+                                  const DiffRows&, Work&);
 
 NodeKeys keys_of(TableId id, const TableDef& table, const DiffRows& rows) {
   std::vector<ColumnPtr> parts;

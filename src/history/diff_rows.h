@@ -10,11 +10,11 @@
 namespace anabranch {
 
 template <class Address>
-DiffRows read_rows(const Elements<Address>& elements, std::span<const Address> addresses);
+DiffRows read_rows(const Elements<Address>& elements, std::span<const Address> addresses, Work& work);
 /// The same, given the rows at these addresses in another version. The columns that the two share are not read again.
 template <class Address>
 DiffRows read_rows_again(const Elements<Address>& elements, std::span<const Address> addresses,
-                         const Elements<Address>& other, const DiffRows& other_rows);
+                         const Elements<Address>& other, const DiffRows& other_rows, Work& work);
 
 /// The keys of rows that are in the columns of `table`.
 NodeKeys keys_of(TableId id, const TableDef& table, const DiffRows& rows);

@@ -51,7 +51,7 @@ class Conformer {
 
   template <class Address, class Id>
   void take_back(const Elements<Address>& old, const Id& id) {
-    if (old.count() != 0) changes_.push_back(upsert_of(id, *old.table(), read_rows<Address>(old, old.live())));
+    if (old.count() != 0) changes_.push_back(upsert_of(id, *old.table(), read_rows<Address>(old, old.live(), work_)));
   }
 
   template <class Address, class Id>

@@ -51,7 +51,8 @@ class GraphMerger {
     // These go first, so that a settlement of the node's own clash has the last word.
     for (const auto& [table, rows] : brought_back_) {
       const Elements<Row> nodes(*versions_.theirs.snapshot, table);
-      changes.push_back(upsert_of(table, *nodes.table(), read_rows<Row>(nodes, Buffer<Row>(rows.begin(), rows.end()))));
+      changes.push_back(
+          upsert_of(table, *nodes.table(), read_rows<Row>(nodes, Buffer<Row>(rows.begin(), rows.end()), work_)));
     }
     std::ranges::move(upserts_, std::back_inserter(changes));
   }

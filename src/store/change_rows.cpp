@@ -82,14 +82,6 @@ class Listing {
   std::map<std::string, std::size_t> positions_;
 };
 
-std::vector<Map> maps_of(const std::vector<Frame>& frames) {
-  std::vector<Map> rows;
-  for (const Frame& frame : frames) {
-    for (std::size_t index = 0; index < frame.size; ++index) rows.push_back(frame.row(index));
-  }
-  return rows;
-}
-
 std::size_t memory_as_rows(const ChangedTable& table) {
   std::size_t total = 0;
   for (const std::vector<Frame>& side : table.frames) {
@@ -110,6 +102,25 @@ std::uint64_t count_of(const std::vector<Frame>& frames) {
   std::uint64_t count = 0;
   for (const Frame& frame : frames) count += frame.size;
   return count;
+}
+
+std::vector<Map> maps_of(const std::vector<Frame>& frames) {
+  std::vector<Map> rows;
+  rows.reserve(count_of(frames));
+  for (const Frame& frame : frames) {
+    for (std::size_t index = 0; index < frame.size; ++index) rows.push_back(frame.row(index));
+  }
+  return rows;
+}
+
+TableChanges to_changes(const ChangedTable& table) {
+  TableChanges changes{table.name, table.key, maps_of(table.side(DiffSide::kAdded)),
+                       maps_of(table.side(DiffSide::kRemoved))};
+  std::vector<Map> before = maps_of(table.side(DiffSide::kBefore));
+  std::vector<Map> after = maps_of(table.side(DiffSide::kAfter));
+  changes.updated.reserve(after.size());
+  for (std::size_t i = 0; i < after.size(); ++i) changes.updated.push_back({std::move(before[i]), std::move(after[i])});
+  return changes;
 }
 
 /// Frames brought to one set of columns, and read in slices.
@@ -167,15 +178,61 @@ class FrameReader {
   std::size_t row_ = 0;
 };
 
-TableDifference to_difference(const ChangedTable& table) {
+/// The values share the strings that the column repeats.
+List values_of(const Column& column) {
+  List values;
+  values.reserve(column.size());
+  List entries(column.has_dictionary() && column.entry_count() <= column.size() ? column.entry_count() : 0);
+  for (std::size_t index = 0; index < column.size(); ++index) {
+    if (entries.empty() || column.is_null(index)) {
+      values.push_back(column.get(index));
+      continue;
+    }
+    Value& entry = entries[static_cast<std::size_t>(column.ints()[index])];
+    if (entry.is_null()) entry = column.get(index);
+    values.push_back(entry);
+  }
+  return values;
+}
+
+std::vector<ValueColumns> values_of(const std::vector<Frame>& frames) {
+  std::vector<ValueColumns> parts;
+  for (const Frame& frame : frames) {
+    if (frame.size == 0) continue;
+    ValueColumns& part = parts.emplace_back();
+    for (const FrameColumn& column : frame.columns) {
+      part.push_back({column.name, values_of(*column.values), column.is_optional});
+    }
+  }
+  return parts;
+}
+
+/// What all the rows of a Difference would take, and may.
+struct RowMemory {
+  std::size_t limit = 0;
+  std::size_t bytes = 0;
+
+  void require_room() const {
+    Work work({.memory_limit = limit});
+    Reservation(work).resize(bytes);
+  }
+};
+
+TableDifference to_difference(ChangedTable changed, const std::shared_ptr<RowMemory>& memory) {
+  const auto table = std::make_shared<const ChangedTable>(std::move(changed));
+  memory->bytes += memory_as_rows(*table);
   const auto rows = [table](DiffSide side) {
-    const FrameReader reader(table.side(side));
+    const FrameReader reader(table->side(side));
     ArrowArrayStream stream{};
     export_stream(reader.exporter(), reader, &stream);
     return ArrowStream(&stream);
   };
-  return {table.name, count_of(table.side(DiffSide::kAdded)), count_of(table.side(DiffSide::kRemoved)),
-          count_of(table.side(DiffSide::kAfter)), rows};
+  const auto values = [table, memory](DiffSide side) {
+    memory->require_room();
+    return values_of(table->side(side));
+  };
+  const auto count = [&](DiffSide side) { return count_of(table->side(side)); };
+  return {table->name, count(DiffSide::kAdded), count(DiffSide::kRemoved), count(DiffSide::kAfter), rows, values};
 }
 
 std::vector<std::string> statements_of(const SnapshotDiff& diff) {
@@ -183,6 +240,17 @@ std::vector<std::string> statements_of(const SnapshotDiff& diff) {
   statements.reserve(diff.schema.size());
   for (const SchemaEdit& edit : diff.schema) statements.push_back(edit.statement);
   return statements;
+}
+
+Difference to_difference(const SnapshotDiff& diff, const std::shared_ptr<RowMemory>& memory) {
+  Difference difference{.schema = statements_of(diff), .graph = diff.to->graphs().own};
+  for (const SnapshotDiff& named : diff.named_graphs) difference.named_graphs.push_back(to_difference(named, memory));
+  for (const bool edges : {false, true}) {
+    for (ChangedTable& table : changed_tables(diff, edges)) {
+      (edges ? difference.edges : difference.nodes).push_back(to_difference(std::move(table), memory));
+    }
+  }
+  return difference;
 }
 
 }  // namespace
@@ -201,16 +269,6 @@ Value stored_key(const TableDef& table, const DiffRows& rows, std::size_t index)
   return parts.size() == 1 ? parts.front() : Value(std::move(parts));
 }
 
-TableChanges to_changes(const ChangedTable& table) {
-  TableChanges changes{table.name, table.key, maps_of(table.side(DiffSide::kAdded)),
-                       maps_of(table.side(DiffSide::kRemoved))};
-  std::vector<Map> before = maps_of(table.side(DiffSide::kBefore));
-  std::vector<Map> after = maps_of(table.side(DiffSide::kAfter));
-  changes.updated.reserve(after.size());
-  for (std::size_t i = 0; i < after.size(); ++i) changes.updated.push_back({std::move(before[i]), std::move(after[i])});
-  return changes;
-}
-
 Changes to_changes(const SnapshotDiff& diff, Work& work) {
   Changes changes{.schema = statements_of(diff), .graph = diff.to->graphs().own};
   for (const SnapshotDiff& named : diff.named_graphs) changes.named_graphs.push_back(to_changes(named, work));
@@ -225,12 +283,8 @@ Changes to_changes(const SnapshotDiff& diff, Work& work) {
   return changes;
 }
 
-Difference to_difference(const SnapshotDiff& diff) {
-  Difference difference{.schema = statements_of(diff), .graph = diff.to->graphs().own};
-  for (const SnapshotDiff& named : diff.named_graphs) difference.named_graphs.push_back(to_difference(named));
-  for (const ChangedTable& table : changed_tables(diff, false)) difference.nodes.push_back(to_difference(table));
-  for (const ChangedTable& table : changed_tables(diff, true)) difference.edges.push_back(to_difference(table));
-  return difference;
+Difference to_difference(const SnapshotDiff& diff, const Work& work) {
+  return to_difference(diff, std::make_shared<RowMemory>(RowMemory{.limit = work.memory_limit()}));
 }
 
 }  // namespace anabranch::store

@@ -24,9 +24,8 @@ std::vector<ChangedTable> changed_tables(const SnapshotDiff& diff, bool edges);
 /// A row's key columns: one value, or else a list.
 Value stored_key(const TableDef& table, const DiffRows& rows, std::size_t index);
 
-TableChanges to_changes(const ChangedTable& table);
 /// Throws kLimit if the rows would outgrow the work's memory.
 Changes to_changes(const SnapshotDiff& diff, Work& work);
-Difference to_difference(const SnapshotDiff& diff);
+Difference to_difference(const SnapshotDiff& diff, const Work& work);
 
 }  // namespace anabranch::store

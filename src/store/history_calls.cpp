@@ -135,7 +135,8 @@ Difference GraphStore::diff(const std::string& from_ref, const Ref& to_ref) {
   Call call(*database_);
   const Version from = call.resolve(from_ref);
   const Version to = call.resolve(to_ref);
-  Difference difference = store::to_difference(call.repository().diff(from, to, call.work(), call.chosen_graph()));
+  Difference difference =
+      store::to_difference(call.repository().diff(from, to, call.work(), call.chosen_graph()), call.work());
   difference.from_ref = from.ref();
   difference.to_ref = to.ref();
   for (Difference& named : difference.named_graphs) {
