@@ -125,7 +125,8 @@ class EdgeLoad {
       for (std::size_t range = 0; range < hands.size(); ++range) {
         if (hands[range].empty()) continue;
         hands_[range][index] =
-            parking.park(hand_of(std::move(hands[range]), ends, staged, records_.offset(group_starts_[index])));
+            parking.park(hand_of(std::move(hands[range]), ends, staged, records_.offset(group_starts_[index])),
+                         Parking::Lane::in_order(range, hands.size()));
       }
       work_.report("finding the ends of edges", index + 1, group_count());
       const std::lock_guard lock(mutex_);

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 #include "base/fail.h"
@@ -16,6 +17,8 @@ namespace {
 
 /// Roughly what an upsert needs for each record, besides its values.
 constexpr std::size_t kWorkingBytesPerNode = 40;
+constexpr std::size_t kParallelSortFrom = 65536;
+constexpr std::size_t kPivotSamples = 255;
 
 /// One record's labels as kLabelsColumn holds them. Adds those that differ from the table's to `varying`.
 Value normal_labels(const Schema& schema, const TableDef& table, const Value& given,
@@ -66,11 +69,26 @@ void require_no_declared_label(const Snapshot& snapshot, TableIndex index, std::
   }
 }
 
+/// In place, so that it needs no more memory. The items must all differ.
+template <class Item>
+void sort_in_parallel(std::span<Item> items, Work& work) {
+  const auto first = items.begin();
+  const auto last = items.end();
+  if (items.size() < kParallelSortFrom) return std::sort(first, last);
+  std::array<Item, kPivotSamples> samples;
+  for (std::size_t i = 0; i < samples.size(); ++i) samples[i] = items[random_bits() % items.size()];
+  std::ranges::sort(samples);
+  const auto middle = std::partition(first, last, [pivot = samples[kPivotSamples / 2]](const Item& item) { return item < pivot; });
+  work.parallel_for(2, [&](std::size_t half, std::size_t) {
+    sort_in_parallel(half == 0 ? std::span(first, middle) : std::span(middle, last), work);
+  });
+}
+
 /// Calls add(key) at the first record of each key, in rising order of key, and chains the others to it.
 template <class Key, class Add>
-void group_records(std::vector<std::pair<Key, std::uint32_t>>& keyed, std::size_t record_count, Targets<Row>& targets,
-                   Add add) {
-  if (!std::ranges::is_sorted(keyed)) std::ranges::sort(keyed);
+void group_records(Buffer<std::pair<Key, std::uint32_t>>& keyed, std::size_t record_count, Targets<Row>& targets,
+                   Work& work, Add add) {
+  if (!std::ranges::is_sorted(keyed)) sort_in_parallel(std::span(keyed), work);
   for (std::size_t i = 0; i < keyed.size(); ++i) {
     if (i > 0 && keyed[i].first == keyed[i - 1].first) {
       targets.repeat(targets.last_records.back(), keyed[i].second, record_count);
@@ -86,8 +104,10 @@ Targets<Row> match_keys(const Snapshot& snapshot, TableIndex table, const Column
   Buffer<Row> rows(forms->size());
   const KeyLookup lookup{forms, rows.data()};
   find_rows(snapshot, table, {&lookup, 1}, Deleted::kFind, work);
-  std::vector<std::pair<Row, std::uint32_t>> known;
-  std::vector<std::pair<Form, std::uint32_t>> unknown;
+  Buffer<std::pair<Row, std::uint32_t>> known;
+  Buffer<std::pair<Form, std::uint32_t>> unknown;
+  unknown.reserve(std::ranges::count(rows, kNoIndex));
+  known.reserve(rows.size() - unknown.capacity());
   for (std::uint32_t record = 0; record < rows.size(); ++record) {
     if (rows[record] == kNoIndex) {
       unknown.emplace_back(form_at<Form>(*forms, record), record);
@@ -96,13 +116,14 @@ Targets<Row> match_keys(const Snapshot& snapshot, TableIndex table, const Column
     }
   }
   Targets<Row> targets;
+  targets.reserve(rows.size());
   LivenessReader liveness(snapshot, table);
-  group_records(known, rows.size(), targets, [&](Row row, std::uint32_t record) {
+  group_records(known, rows.size(), targets, work, [&](Row row, std::uint32_t record) {
     targets.addresses->push_back(row);
     targets.add(liveness.is_live(row) ? Fate::kExisting : Fate::kRevived, record);
   });
   Row next_row = snapshot.nodes[table]->row_count;
-  group_records(unknown, rows.size(), targets, [&](Form, std::uint32_t record) {
+  group_records(unknown, rows.size(), targets, work, [&](Form, std::uint32_t record) {
     targets.addresses->push_back(next_row++);
     targets.add(Fate::kNew, record);
   });
@@ -111,6 +132,7 @@ Targets<Row> match_keys(const Snapshot& snapshot, TableIndex table, const Column
 
 Targets<Row> all_new(Row first_row, std::size_t count) {
   Targets<Row> targets;
+  targets.reserve(count);
   for (std::uint32_t record = 0; record < count; ++record) {
     targets.addresses->push_back(first_row + record);
     targets.add(Fate::kNew, record);

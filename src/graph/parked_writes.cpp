@@ -1,7 +1,6 @@
 #include "graph/parked_writes.h"
 
 #include <algorithm>
-#include <array>
 #include <utility>
 
 #include "base/work.h"
@@ -18,15 +17,40 @@ constexpr std::size_t kWorkingBytesPerSlot = 48;
 constexpr std::uint64_t kEdgesPerListedCell = 8;
 constexpr std::size_t kWorkingBytesPerListedCell = 256;
 
-ParkedPtr park_slots(std::span<const EdgeSlot> slots, Parking& parking) {
+/// The columns of parked slots. With kRepeats, each of the rows stands for that many slots.
+enum SlotColumn : std::uint8_t { kRows, kNeighbors, kRanks, kRepeats };
+
+std::vector<ColumnPtr> slot_columns(std::span<const EdgeSlot> slots) {
   std::vector<ColumnPtr> columns;
   for (Column& column : address_columns<EdgeSlot>(slots)) columns.push_back(share(std::move(column)));
-  return parking.park(std::move(columns));
+  if (slots.back().row - slots.front().row >= slots.size() / 2) return columns;
+  Buffer<Row> rows;
+  Buffer<std::uint32_t> repeats;
+  for (std::size_t begin = 0, end = 0; begin < slots.size(); begin = end) {
+    while (end < slots.size() && slots[end].row == slots[begin].row) ++end;
+    rows.push_back(slots[begin].row);
+    repeats.push_back(static_cast<std::uint32_t>(end - begin));
+  }
+  columns[kRows] = share(Column::from_rows(rows));
+  columns.push_back(share(Column::from_rows(repeats)));
+  return columns;
 }
 
-Addresses<EdgeSlot> fetch_slots(const Parked& slots) {
-  const std::vector<ColumnPtr> columns = slots.fetch();
-  return addresses_from<EdgeSlot>(std::array{columns[0].get(), columns[1].get(), columns[2].get()});
+void append_slots(const Parked& parked, Buffer<EdgeSlot>& slots) {
+  const std::vector<ColumnPtr> columns = parked.fetch();
+  const PackedInts& rows = columns[kRows]->ints();
+  const PackedInts& neighbors = columns[kNeighbors]->ints();
+  const PackedInts& ranks = columns[kRanks]->ints();
+  const PackedInts* repeats = columns.size() > kRepeats ? &columns[kRepeats]->ints() : nullptr;
+  const std::size_t first = slots.size();
+  slots.resize(first + columns[kNeighbors]->size());
+  EdgeSlot* __restrict out = slots.data() + first;
+  for (std::size_t list = 0, i = 0, count = columns[kRows]->size(); list < count; ++list) {
+    const auto row = static_cast<Row>(rows[list]);
+    for (const std::size_t end = i + (repeats == nullptr ? 1 : static_cast<std::size_t>((*repeats)[list])); i < end; ++i) {
+      out[i] = {row, static_cast<Row>(neighbors[i]), static_cast<std::uint32_t>(ranks[i])};
+    }
+  }
 }
 
 ColumnPtr cut(const ColumnPtr& values, std::uint32_t begin, std::uint32_t end) {
@@ -53,25 +77,28 @@ void ParkedWrites::add(std::size_t range, const Writes<EdgeSlot>& writes) {
   std::map<const Buffer<EdgeSlot>*, const Pieces*> by_addresses;
   for (const auto& [column, cells] : writes) {
     const Pieces*& known = by_addresses[cells.addresses.get()];
-    known = &(by_source_[range][column] = park(cells, known));
+    known = &(by_source_[range][column] = park(range, cells, known));
     if (column != kPresenceColumn) continue;
     const Buffer<EdgeSlot>& slots = *cells.addresses;
     const auto hands = targets_.deal(slots.size(), [&](std::uint32_t index) { return slots[index].neighbor; });
     for (std::size_t target = 0; target < hands.size(); ++target) {
-      if (!hands[target].empty()) in_transit_[target][range] = park_slots(pick(slots, hands[target]), *transit_);
+      if (hands[target].empty()) continue;
+      in_transit_[target][range] =
+          transit_.park(slot_columns(pick(slots, hands[target])), Parking::Lane::in_order(target, hands.size()));
     }
   }
 }
 
-ParkedWrites::Pieces ParkedWrites::park(const Cells<EdgeSlot>& cells, const Pieces* known) {
+ParkedWrites::Pieces ParkedWrites::park(std::size_t range, const Cells<EdgeSlot>& cells, const Pieces* known) {
+  const Parking::Lane lane = Parking::Lane::in_turn(range);
   Pieces pieces;
   std::uint32_t begin = 0;
   for (const ChunkStamp& stamp : split_by_chunk(*cells.addresses, chunk_size_)) {
     const std::uint32_t size = stamp.end - begin;
     pieces.push_back({stamp.chunk, size,
                       known != nullptr ? (*known)[pieces.size()].addresses
-                                       : park_slots(std::span(*cells.addresses).subspan(begin, size), parking_),
-                      parking_.park({cut(cells.values, begin, stamp.end)})});
+                                       : parking_.park(slot_columns(std::span(*cells.addresses).subspan(begin, size)), lane),
+                      parking_.park({cut(cells.values, begin, stamp.end)}, lane)});
     begin = stamp.end;
   }
   return pieces;
@@ -82,23 +109,23 @@ RunPtr<EdgeSlot> ParkedWrites::run_of(Pieces pieces) {
   std::uint32_t end = 0;
   for (const Piece& piece : pieces) stamps.push_back({.chunk = piece.chunk, .end = end += piece.size});
   return std::make_shared<const Run<EdgeSlot>>(std::move(stamps), [own = std::move(pieces)](std::size_t index) {
-    return Cells<EdgeSlot>{fetch_slots(*own[index].addresses), own[index].values->fetch().front()};
+    const auto slots = std::make_shared<Buffer<EdgeSlot>>();
+    append_slots(*own[index].addresses, *slots);
+    return Cells<EdgeSlot>{slots, own[index].values->fetch().front()};
   });
 }
 
 RunPtr<EdgeSlot> ParkedWrites::run_by_target(const Value& presence) {
-  transit_.reset();
   std::vector<Pieces> ranges(targets_.count());
   work_.parallel_for(ranges.size(), [&](std::size_t range, std::size_t) {
     Reservation memory(work_);
     Buffer<EdgeSlot> slots;
     for (const ParkedPtr& parked : std::exchange(in_transit_[range], {})) {
       if (!parked) continue;
-      const Addresses<EdgeSlot> more = fetch_slots(*parked);
-      memory.grow(more->size() * kWorkingBytesPerSlot);
-      slots.insert(slots.end(), more->begin(), more->end());
+      append_slots(*parked, slots);
+      memory.resize(slots.size() * kWorkingBytesPerSlot);
     }
-    if (!slots.empty()) ranges[range] = park(uniform_cells(sort_flipped(slots, work_), presence), nullptr);
+    if (!slots.empty()) ranges[range] = park(range, uniform_cells(sort_flipped(slots, work_), presence), nullptr);
     work_.report("linking edges back", range + 1, ranges.size());
   });
   Pieces pieces;

@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <map>
-#include <optional>
 #include <vector>
 
 #include "graph/editor.h"
@@ -34,7 +33,7 @@ class ParkedWrites {
   using Pieces = std::vector<Piece>;
 
   /// `known` has pieces with the same addresses, or is null.
-  Pieces park(const Cells<EdgeSlot>& cells, const Pieces* known);
+  Pieces park(std::size_t range, const Cells<EdgeSlot>& cells, const Pieces* known);
   RunPtr<EdgeSlot> run_by_target(const Value& presence);
   static RunPtr<EdgeSlot> run_of(Pieces pieces);
 
@@ -44,7 +43,7 @@ class ParkedWrites {
   RowRanges sources_;
   RowRanges targets_;
   Parking parking_;
-  std::optional<Parking> transit_;
+  Parking transit_;
   std::vector<std::map<ColumnId, Pieces>> by_source_;
   std::vector<std::vector<ParkedPtr>> in_transit_;  // The edges that come or go, by target range and source range.
 };

@@ -40,7 +40,7 @@ std::vector<ColumnPtr> Parked::fetch() const {
 
 Parking::Parking(const Work& work) : budget_bytes_(work.memory_limit() / 2) {}
 
-ParkedPtr Parking::park(std::vector<ColumnPtr> columns) {
+ParkedPtr Parking::park(std::vector<ColumnPtr> columns, Lane lane) {
   const auto parked = std::make_shared<Parked>();
   if (const std::size_t bytes = total_bytes(columns); parked_in_memory + bytes > budget_bytes_) {
     std::string images;
@@ -55,7 +55,7 @@ ParkedPtr Parking::park(std::vector<ColumnPtr> columns) {
            "the lists, structs, decimals and other compound values of this load need more memory than memory_limit "
            "leaves them; raise it, or load the input in parts");
     }
-    const std::shared_ptr<ScratchFile> target = file();
+    const std::shared_ptr<ScratchFile> target = file(lane);
     parked->offset_ = target->append(images);
     parked->file_bytes_ = images.size();
     parked->file_ = target;
@@ -69,13 +69,14 @@ ParkedPtr Parking::park(std::vector<ColumnPtr> columns) {
 void Parking::park(InputBatch& batch) {
   std::vector<ColumnPtr> values;
   for (InputColumn* column : columns_of(batch)) values.push_back(std::move(column->values));
-  batch.parked = park(std::move(values));
+  batch.parked = park(std::move(values), Lane::in_turn(batch_count_++));
 }
 
-std::shared_ptr<ScratchFile> Parking::file() {
+std::shared_ptr<ScratchFile> Parking::file(Lane lane) {
   const std::lock_guard lock(mutex_);
-  if (!file_) file_ = std::make_shared<ScratchFile>();
-  return file_;
+  std::shared_ptr<ScratchFile> open = files_[lane.number].lock();
+  if (!open) files_[lane.number] = open = std::make_shared<ScratchFile>();
+  return open;
 }
 
 InputBatch unparked(const InputBatch& batch) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -40,24 +41,38 @@ class Parked {
 using ParkedPtr = std::shared_ptr<const Parked>;
 
 /// Sets aside what one stage of a large load has made, until the next wants it. Columns stay in memory while all that
-/// is parked takes under half of the working memory. The rest share a file, which lasts as long as any of them.
+/// is parked takes under half of the working memory. The rest share a few files, and each lasts as long as any of its
+/// columns.
 /// Safe to call from several threads.
 class Parking {
  public:
+  static constexpr std::size_t kLanes = 8;
+
+  /// Chooses the file. Writers of one file wait for each other, and its space comes free all at once.
+  struct Lane {
+    std::size_t number = 0;
+
+    /// For one of `count` things that will be used up in order.
+    static Lane in_order(std::size_t index, std::size_t count) { return {index * kLanes / count}; }
+    /// For things that threads park side by side, and that are kept.
+    static Lane in_turn(std::size_t index) { return {index % kLanes}; }
+  };
+
   explicit Parking(const Work& work);
 
   /// Null pointers are allowed. Boxed columns always stay in memory, and throw kLimit if they overfill it.
-  ParkedPtr park(std::vector<ColumnPtr> columns);
+  ParkedPtr park(std::vector<ColumnPtr> columns, Lane lane);
   /// Moves the batch's values into InputBatch::parked.
   void park(InputBatch& batch);
 
  private:
-  std::shared_ptr<ScratchFile> file();
+  std::shared_ptr<ScratchFile> file(Lane lane);
 
   std::size_t budget_bytes_;
   std::atomic<std::size_t> boxed_bytes_{0};
+  std::atomic<std::size_t> batch_count_{0};
   std::mutex mutex_;
-  std::shared_ptr<ScratchFile> file_;
+  std::array<std::weak_ptr<ScratchFile>, kLanes> files_;
 };
 
 /// The batch with its values, whether or not they were parked.

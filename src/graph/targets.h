@@ -32,6 +32,11 @@ struct Targets {
   std::size_t count(Fate fate) const { return counts[static_cast<std::size_t>(fate)]; }
   std::uint32_t earlier_than(std::uint32_t record) const { return earlier.empty() ? kNoIndex : earlier[record]; }
 
+  void reserve(std::size_t count) {
+    addresses->reserve(count);
+    fates.reserve(count);
+    last_records.reserve(count);
+  }
   /// The caller adds the address.
   void add(Fate fate, std::uint32_t last_record) {
     fates.push_back(fate);
