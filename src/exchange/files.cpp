@@ -116,6 +116,10 @@ FileInput read_files(const Schema& schema, std::string_view table, std::span<con
   return read_into(std::move(target), files, std::move(additions), work);
 }
 
+bool can_read_again(std::span<const std::string> paths, const FileOptions& options) {
+  return options.rejects.empty() && std::ranges::all_of(expand_paths(paths), can_reopen);
+}
+
 bool holds_edges(std::span<const std::string> paths, const FileOptions& options, Work& work) {
   if (options.src.empty() && options.dst.empty() && options.src_table.empty() && options.dst_table.empty())
     return false;

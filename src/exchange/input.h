@@ -48,6 +48,9 @@ struct FileInput {
 FileInput read_files(const Schema& schema, std::string_view table, std::span<const std::string> paths,
                      const FileOptions& options, Work& work);
 
+/// Whether reading these again would come to the same, as it would not with a pipe or once a file of rejects is there.
+bool can_read_again(std::span<const std::string> paths, const FileOptions& options);
+
 /// Whether a table that is inferred from these files would be one of edges. It reads them only if the options name both
 /// a key and ends, and takes a pipe, which it cannot look into, for edges.
 bool holds_edges(std::span<const std::string> paths, const FileOptions& options, Work& work);

@@ -41,7 +41,7 @@ struct InputBatch {
   std::vector<std::uint64_t> lines{};  ///< Empty if they count up from first_line.
 
   /// If set, it holds the columns' values, which are null here. Only for declared edge tables; see graph/parking.h.
-  std::shared_ptr<const Parked> parked{};
+  std::shared_ptr<Parked> parked{};
 };
 
 enum class OnMissing : std::uint8_t { kError, kSkip, kCreate };
@@ -65,6 +65,7 @@ struct UpsertEdges {
   WriteMode mode = WriteMode::kUpsert;
   bool prune = false;
   OnMissing on_missing = OnMissing::kError;
+  bool is_applied_once = false;  ///< The values of parked batches may then be dropped as soon as they are used.
 };
 
 /// The batches hold keys. A key that is absent is no error.

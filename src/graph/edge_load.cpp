@@ -84,8 +84,22 @@ class EdgeLoad {
  private:
   const TableDef& table() const { return editor_.schema().table_of_part(part_); }
   std::size_t group_count() const { return group_starts_.size() - 1; }
-  Group group(std::size_t index) const {
-    return {records_.batches().subspan(group_starts_[index], group_starts_[index + 1] - group_starts_[index]), work_};
+  std::span<const InputBatch* const> batches_of(std::size_t group) const {
+    return records_.batches().subspan(group_starts_[group], group_starts_[group + 1] - group_starts_[group]);
+  }
+  Group group(std::size_t index) const { return {batches_of(index), work_}; }
+
+  /// Once records are dealt, only a missing key or a null can be refused. The error then quotes the record.
+  bool may_refuse_dealt() const {
+    return !table().key.empty() || std::ranges::any_of(table().columns, &ColumnDef::not_null);
+  }
+
+  /// The later steps then take the input's place in memory, and often need no temporary file.
+  void drop_input(std::size_t group) const {
+    if (!change_.is_applied_once || may_refuse_dealt()) return;
+    for (const InputBatch* batch : batches_of(group)) {
+      if (batch->parked) batch->parked->drop();
+    }
   }
 
   /// In rounds, since the same node may be missing for many records. Each round hashes the keys again, and so goes on
@@ -121,6 +135,7 @@ class EdgeLoad {
       const Staged staged = own.records().stage(table(), work_);
       std::uint64_t skipped = 0;
       const Ends ends = finder.settle(own.records(), change_.on_missing, skipped);
+      drop_input(index);
       auto hands = ranges.deal(ends.src.size(), [&](std::uint32_t record) { return ends.src[record]; });
       for (std::size_t range = 0; range < hands.size(); ++range) {
         if (hands[range].empty()) continue;
@@ -145,8 +160,7 @@ class EdgeLoad {
       hand.push_back(values ? take(values, records) : nullptr);
       hand.push_back(omitted.empty() ? nullptr : share(Column::from_bools(pick(omitted, records))));
     }
-    // Only a missing key or a null can still be refused, and the error then names the record.
-    if (!table().key.empty() || std::ranges::any_of(table().columns, &ColumnDef::not_null)) {
+    if (may_refuse_dealt()) {
       for (std::uint32_t& record : records) record += static_cast<std::uint32_t>(first_record);
       hand[kRecordNumbers] = share(Column::from_rows(records));
     }

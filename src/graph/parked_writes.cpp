@@ -47,7 +47,8 @@ void append_slots(const Parked& parked, Buffer<EdgeSlot>& slots) {
   EdgeSlot* __restrict out = slots.data() + first;
   for (std::size_t list = 0, i = 0, count = columns[kRows]->size(); list < count; ++list) {
     const auto row = static_cast<Row>(rows[list]);
-    for (const std::size_t end = i + (repeats == nullptr ? 1 : static_cast<std::size_t>((*repeats)[list])); i < end; ++i) {
+    for (const std::size_t end = i + (repeats == nullptr ? 1 : static_cast<std::size_t>((*repeats)[list])); i < end;
+         ++i) {
       out[i] = {row, static_cast<Row>(neighbors[i]), static_cast<std::uint32_t>(ranks[i])};
     }
   }
@@ -80,11 +81,13 @@ void ParkedWrites::add(std::size_t range, const Writes<EdgeSlot>& writes) {
     known = &(by_source_[range][column] = park(range, cells, known));
     if (column != kPresenceColumn) continue;
     const Buffer<EdgeSlot>& slots = *cells.addresses;
-    const auto hands = targets_.deal(slots.size(), [&](std::uint32_t index) { return slots[index].neighbor; });
+    const auto hands = targets_.deal(
+        slots.size(), [&](std::uint32_t index) { return slots[index].neighbor; },
+        [&](std::uint32_t index) { return slots[index]; });
     for (std::size_t target = 0; target < hands.size(); ++target) {
       if (hands[target].empty()) continue;
       in_transit_[target][range] =
-          transit_.park(slot_columns(pick(slots, hands[target])), Parking::Lane::in_order(target, hands.size()));
+          transit_.park(slot_columns(hands[target]), Parking::Lane::in_order(target, hands.size()));
     }
   }
 }
@@ -96,8 +99,9 @@ ParkedWrites::Pieces ParkedWrites::park(std::size_t range, const Cells<EdgeSlot>
   for (const ChunkStamp& stamp : split_by_chunk(*cells.addresses, chunk_size_)) {
     const std::uint32_t size = stamp.end - begin;
     pieces.push_back({stamp.chunk, size,
-                      known != nullptr ? (*known)[pieces.size()].addresses
-                                       : parking_.park(slot_columns(std::span(*cells.addresses).subspan(begin, size)), lane),
+                      known != nullptr
+                          ? (*known)[pieces.size()].addresses
+                          : parking_.park(slot_columns(std::span(*cells.addresses).subspan(begin, size)), lane),
                       parking_.park({cut(cells.values, begin, stamp.end)}, lane)});
     begin = stamp.end;
   }

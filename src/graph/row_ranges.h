@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <span>
+#include <type_traits>
 #include <vector>
 
 #include "base/buffer.h"
@@ -24,9 +26,11 @@ class RowRanges {
     return std::min(chunk_count_, static_cast<std::uint32_t>(range) * chunks_each_);
   }
 
-  /// For each range, the indexes below `size` whose row_at(index) is in it, in rising order. kNoIndex is in none.
-  template <class RowAt>
-  std::vector<Buffer<std::uint32_t>> deal(std::size_t size, RowAt row_at) const {
+  /// For each range, item_at(index) of the indexes below `size` whose row_at(index) is in it, in rising order of index.
+  /// kNoIndex is in none.
+  template <class RowAt, class ItemAt = std::identity>
+  auto deal(std::size_t size, RowAt row_at, ItemAt item_at = {}) const {
+    using Item = std::decay_t<std::invoke_result_t<ItemAt, std::uint32_t>>;
     const auto for_each = [&](auto visit) {
       for (std::uint32_t index = 0; index < size; ++index) {
         if (const Row row = row_at(index); row != kNoIndex) visit(size_.chunk_of(row), index);
@@ -34,13 +38,13 @@ class RowRanges {
     };
     std::vector<std::uint32_t> sizes(count());
     for_each([&](std::uint32_t range, std::uint32_t) { ++sizes[range]; });
-    std::vector<Buffer<std::uint32_t>> hands(count());
-    std::vector<std::uint32_t*> next(count());
+    std::vector<Buffer<Item>> hands(count());
+    std::vector<Item*> next(count());
     for (std::size_t range = 0; range < hands.size(); ++range) {
       hands[range].resize(sizes[range]);
       next[range] = hands[range].data();
     }
-    for_each([&](std::uint32_t range, std::uint32_t index) { *next[range]++ = index; });
+    for_each([&](std::uint32_t range, std::uint32_t index) { *next[range]++ = item_at(index); });
     return hands;
   }
 

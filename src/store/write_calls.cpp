@@ -1,4 +1,4 @@
-// The calls that write rows. Each reads its input once, and then commits what it has staged.
+// The calls that write rows. Each reads its input, and then commits what it has staged.
 
 #include <algorithm>
 
@@ -17,7 +17,8 @@ using store::Call;
 using store::StagedTable;
 using store::StagedWrite;
 
-WriteResult commit_staged(Call& call, std::string operation, const CommitOptions& options, StagedWrite staged) {
+template <class Staged>
+WriteResult commit_staged(Call& call, std::string operation, const CommitOptions& options, Staged staged) {
   WriteResult result = call.write(std::move(operation), options, std::move(staged));
   result.ref = call.ref();
   result.committed = call.has_committed();
@@ -115,10 +116,32 @@ std::vector<const FileLoad*> nodes_before_edges(const Schema& schema, std::span<
   return ordered;
 }
 
+bool has_parked_input(StagedWrite& staged) {
+  return std::ranges::any_of(staged.tables, [](StagedTable& table) {
+    return std::ranges::any_of(store::batches_of(table.rows),
+                               [](const InputBatch& batch) { return batch.parked != nullptr; });
+  });
+}
+
+WriteResult use_up(StagedWrite staged, Draft& draft, Work& work) {
+  for (StagedTable& table : staged.tables) {
+    if (auto* edges = std::get_if<UpsertEdges>(&table.rows)) edges->is_applied_once = true;
+  }
+  return staged(draft, work);
+}
+
 WriteResult load_files(Call& call, std::string operation, std::span<const FileLoad> loads,
                        const CommitOptions& options) {
   StagedWrite staged = store::stage_loads(Draft(snapshot_to_write(call)), loads, call.work());
-  return commit_staged(call, std::move(operation), options, std::move(staged));
+  const auto is_repeatable = [](const FileLoad& load) { return can_read_again(load.paths, load.file); };
+  if (call.in_transaction() || !has_parked_input(staged) || !std::ranges::all_of(loads, is_repeatable)) {
+    return commit_staged(call, std::move(operation), options, std::move(staged));
+  }
+  // Input this large is not kept in case a rival commits first. The files are then read again.
+  std::optional<StagedWrite> unused(std::move(staged));
+  return commit_staged(call, std::move(operation), options, [&](Draft& draft, Work& work) {
+    return use_up(unused ? *std::exchange(unused, std::nullopt) : store::stage_loads(draft, loads, work), draft, work);
+  });
 }
 
 WriteResult load_one(Call& call, bool is_edge, const FileLoad& load, const CommitOptions& options) {

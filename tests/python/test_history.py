@@ -1,6 +1,7 @@
 """Refs, changes, merges and expiry, as Python shows them."""
 
 import datetime as dt
+import gc
 import pickle
 import threading
 
@@ -73,6 +74,25 @@ def test_schemaless_changes_are_listed_by_first_label():
     assert list(store.changes("main~1")["nodes"]) == ["Person"]
     assert [each.after["_labels"] for each in store.history("Person", a.id)] == [["Author", "Person"], ["Person"]]
     assert [each.after is None for each in store.history("WROTE", r.id)] == [False, True]
+
+
+def test_changes_are_what_a_merge_would_bring(store):
+    """The two make their dicts in different ways."""
+    store.execute("""UNWIND range(0, 199) AS i
+                     CREATE (:Part {sku: toString(i), name: ['a', 'b', null][i / 2 % 3], grams: i / 4})
+                     CREATE (:Note {i: i, x: [0.0, -0.0, 0, null, [1], [1]][i % 6]})-[:ON {i: i % 2}]->(:Note:Old)""")
+    side = store.branch("side")
+    side.execute("MATCH (p:Part) WHERE p.grams % 3 = 0 SET p.name = ['a', null][p.grams % 2], p.grams = 1")
+    side.execute("MATCH (n:Note)-[r]->() WHERE n.i % 5 < 3 SET n.y = n.x, n.x = [null, 0.0][n.i % 2], r.i = null")
+    side.execute("MATCH (n:Note) WHERE n.i > 190 DETACH DELETE n")
+    for alter in ["RETURN 1", "ALTER TABLE Part RENAME grams TO mass"]:
+        side.execute(alter)
+        changes = store.changes("main", "side")
+        assert repr(changes) == repr(store.merge_branch("side", dry_run=True).changes)
+    updated = changes["nodes"]["Note"]["updated"]
+    lists = [row for each in updated for row in [*each["before"].values(), *each["after"].values()] if row == [1]]
+    assert len({id(each) for each in lists}) == len(lists) > 1
+    assert gc.isenabled()
 
 
 def test_changed_edges_can_be_written_back():

@@ -95,6 +95,9 @@ TEST(Limits, OfMemoryCoverRowsAndChanges) {
   EXPECT_TRUE(throws(ErrorKind::kLimit, "memory_limit", [&] { store.changes(empty); }));
   EXPECT_EQ(store.changes("HEAD~1").nodes.at(0).added.size(), 3000U);
   EXPECT_EQ(store.diff(empty).nodes.at(0).added, 12'000U);
+  EXPECT_TRUE(
+      throws(ErrorKind::kLimit, "memory_limit", [&] { store.diff(empty).nodes.at(0).values(DiffSide::kAdded); }));
+  EXPECT_EQ(store.diff("HEAD~1").nodes.at(0).values(DiffSide::kAdded).at(0).at(0).values.size(), 3000U);
 }
 
 // Each of these is a few operations on one batch, which would run for minutes or hours.
