@@ -30,10 +30,10 @@ void warn(const std::vector<std::string>& warnings) {
 nb::object result_to_python(const QueryResult& result) {
   auto* type = reinterpret_cast<PyTypeObject*>(query_result_class.type.ptr());
   nb::object rows = checked(type->tp_alloc(type, 0));
-  const nb::list columns = to_list(result.columns);
+  const nb::list columns = to_list(result.columns, to_name);
   append_rows(rows, columns, result.rows);
   nb::setattr(rows, query_result_class.columns, columns);
-  nb::setattr(rows, query_result_class.ref, text_or_none(result.ref));
+  nb::setattr(rows, query_result_class.ref, result.ref.empty() ? nb::none() : to_name(result.ref));
   if (const QueryStats& stats = result.stats; stats != QueryStats{}) {
     nb::setattr(rows, query_result_class.counts,
                 nb::make_tuple(stats.nodes_created, stats.nodes_deleted, stats.edges_created, stats.edges_deleted,

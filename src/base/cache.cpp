@@ -39,6 +39,7 @@ struct Cache::State {
   std::atomic<std::size_t> used_bytes{0};
   // Advances only on insertion, so a hit writes nothing that other shards share.
   std::atomic<std::uint64_t> clock{0};
+  std::atomic<bool> has_evicted{false};
   std::mutex eviction;
   std::array<Shard, kShards> shards;
 
@@ -79,6 +80,7 @@ struct Cache::State {
   void evict() {
     const std::lock_guard one_at_a_time(eviction);
     if (used_bytes <= budget_bytes) return;
+    has_evicted = true;
     for (const auto& [last_use, key] : keys_by_last_use()) {
       if (used_bytes <= budget_bytes - budget_bytes / kEvictedFraction) return;
       Item dropped;  // Freed after the lock is released.
@@ -127,5 +129,9 @@ std::shared_ptr<const void> Cache::get(const Digest& key, const std::function<It
 std::size_t Cache::budget_bytes() const { return state_->budget_bytes; }
 
 std::size_t Cache::used_bytes() const { return state_->used_bytes; }
+
+std::uint64_t Cache::insertions() const { return state_->clock / 2; }
+
+bool Cache::has_evicted() const { return state_->has_evicted; }
 
 }  // namespace anabranch

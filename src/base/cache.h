@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <memory>
 
@@ -27,6 +28,9 @@ class Cache {
 
   std::size_t budget_bytes() const;
   std::size_t used_bytes() const;
+  /// How many items it has ever taken in.
+  std::uint64_t insertions() const;
+  bool has_evicted() const;
 
  private:
   struct State;

@@ -1,6 +1,5 @@
 #include "base/hash.h"
 
-#include <fmt/core.h>
 #include <pthread.h>
 
 #define XXH_INLINE_ALL
@@ -14,6 +13,7 @@ namespace anabranch {
 namespace {
 
 constexpr std::size_t kHexDigitsPerWord = 16;
+constexpr std::string_view kHexDigits = "0123456789abcdef";
 
 std::atomic<std::uint64_t> fork_generation{1};
 std::atomic<std::int64_t> next_id{0};  // 0 until this process has picked its start.
@@ -49,7 +49,16 @@ std::optional<Digest> Digest::from_hex(std::string_view text) {
   return Digest{*first, *second};
 }
 
-std::string Digest::hex() const { return fmt::format("{:016x}{:016x}", high, low); }
+// By hand, since every query's result names its commit, and formatting was a twentieth of a lookup.
+std::string Digest::hex() const {
+  std::string text(2 * kHexDigitsPerWord, '0');
+  for (std::size_t digit = 0; digit < kHexDigitsPerWord; ++digit) {
+    const std::size_t shift = 4 * (kHexDigitsPerWord - 1 - digit);
+    text[digit] = kHexDigits[(high >> shift) & 15U];
+    text[kHexDigitsPerWord + digit] = kHexDigits[(low >> shift) & 15U];
+  }
+  return text;
+}
 
 std::uint64_t hash_bytes(std::string_view bytes) { return XXH3_64bits(bytes.data(), bytes.size()); }
 

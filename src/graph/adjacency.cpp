@@ -1,9 +1,11 @@
 #include "graph/adjacency.h"
 
 #include <algorithm>
+#include <optional>
 
 #include <absl/container/flat_hash_map.h>
 
+#include "graph/blocks.h"
 #include "graph/gather.h"
 #include "graph/patch.h"
 #include "graph/topology.h"
@@ -22,8 +24,8 @@ ANABRANCH_SIMD void add_lengths(const std::uint32_t* offsets, std::size_t count,
 
 struct AdjacencyReader::State {
   struct Unpatched {
-    AdjacencyPtr base;
     ChunkOverlay<EdgeSlot> overlay;
+    const Adjacency* base = nullptr;  ///< Null until it is decoded whole.
   };
 
   const GraphStorage& storage;
@@ -37,6 +39,25 @@ struct AdjacencyReader::State {
   const Adjacency* hold(AdjacencyPtr chunk) {
     held_bytes += bytes_of(*chunk);
     return chunks.emplace_back(std::move(chunk)).get();
+  }
+
+  /// The row's list in the base, or nullopt if the chunk is to be decoded whole.
+  std::optional<Neighbors> list_by_block(Row row, std::uint32_t chunk) {
+    const ChunkRef* base = base_chunk(layers, chunk);
+    if (purpose != Purpose::kQuery || !should_read_list_by_block(storage, base)) return std::nullopt;
+    const std::optional<Buffer<EdgeSlot>> slots = BaseEdges(storage, base, Purpose::kProbe).short_list(row);
+    if (!slots) return std::nullopt;
+    AdjacencyBuilder builder(slots->size());
+    for (const EdgeSlot& slot : *slots) builder.add(slot);
+    return hold(builder.finish())->of(row);
+  }
+
+  Neighbors base_list(Row row, std::uint32_t chunk, const Adjacency*& whole) {
+    if (whole == nullptr) {
+      if (const std::optional<Neighbors> list = list_by_block(row, chunk)) return *list;
+      whole = hold(read_adjacency(storage, base_chunk(layers, chunk)));
+    }
+    return whole->of(row);
   }
 
   Neighbors patch_list(Row row, const Neighbors& base, const Overlaid<EdgeSlot>& changes) {
@@ -71,19 +92,17 @@ AdjacencyReader::~AdjacencyReader() = default;
 Neighbors AdjacencyReader::load_neighbors(Row row) {
   State& state = *state_;
   const std::uint32_t chunk = chunk_size_.chunk_of(row);
+  if (!overlay_touches(state.layers, chunk)) return state.base_list(row, chunk, ready_[chunk]);
   auto found = state.unpatched.find(chunk);
   if (found == state.unpatched.end()) {
     if (AdjacencyPtr current = current_adjacency(state.storage, state.layers, chunk, IfAbsent::kReturnNull)) {
       ready_[chunk] = state.hold(std::move(current));
       return ready_[chunk]->of(row);
     }
-    State::Unpatched unpatched{read_adjacency(state.storage, base_chunk(state.layers, chunk)),
-                               {state.layers, chunk, state.storage}};
-    state.held_bytes += bytes_of(*unpatched.base);
-    found = state.unpatched.emplace(chunk, std::move(unpatched)).first;
+    found = state.unpatched.emplace(chunk, State::Unpatched{{state.layers, chunk, state.storage}}).first;
   }
-  const auto& [base, overlay] = found->second;
-  const Neighbors list = base->of(row);
+  auto& [overlay, base] = found->second;
+  const Neighbors list = state.base_list(row, chunk, base);
   const Overlaid<EdgeSlot> changes = overlay.between({row, 0, 0}, {row, kNoIndex, kNoIndex});
   const std::size_t copied = changes.addresses.empty() ? 0 : list.size + changes.addresses.size();
   if (overlay.is_worth_patching(1 + copied / kEdgesPerRead, kEdgesPerRead, state.purpose)) {

@@ -8,6 +8,7 @@ namespace anabranch {
 namespace {
 
 constexpr int kInterpolatedProbes = 5;
+constexpr std::uint32_t kKeysPerCacheLine = 8;
 constexpr std::size_t kNeighborColumn = 1;
 constexpr std::size_t kRankColumn = 2;
 constexpr std::size_t kKeyRowColumn = 1;
@@ -39,19 +40,23 @@ std::uint32_t likely_index(const ChunkRef& chunk, std::string_view /*value*/) {
 }
 
 template <class Form>
-Row search(const IndexChunk& chunk, Form form) {
+Row search(const ChunkRef& file, const IndexChunk& chunk, Form form) {
   std::uint32_t low = 0;
   auto high = static_cast<std::uint32_t>(chunk.keys.size());
   if constexpr (std::is_same_v<Form, std::int64_t>) {
     // Keys that are spread evenly are found in a probe or two. Any others lose only these few.
     const PackedInts& keys = chunk.keys.ints();
-    const auto least = static_cast<double>(keys[0]);
+    const auto least = static_cast<double>(file.min.as_int());
     const double rows_per_key =
-        static_cast<double>(high - 1) / std::max(1.0, static_cast<double>(keys[high - 1]) - least);
+        static_cast<double>(high - 1) / std::max(1.0, static_cast<double>(file.max.as_int()) - least);
     double guess = (static_cast<double>(form) - least) * rows_per_key;
     for (int probes = 0; probes < kInterpolatedProbes && low < high; ++probes) {
       const auto at =
           static_cast<std::uint32_t>(std::clamp(guess + 0.5, static_cast<double>(low), static_cast<double>(high - 1)));
+      // The answer is probably close, so these cache misses can overlap with this one.
+      __builtin_prefetch(chunk.rows.ints().address_of(at));
+      __builtin_prefetch(keys.address_of(at - std::min(at, kKeysPerCacheLine)));
+      __builtin_prefetch(keys.address_of(std::min(at + kKeysPerCacheLine, high)));
       if (keys[at] == form) return static_cast<Row>(chunk.rows.ints()[at]);
       (keys[at] < form ? low : high) = keys[at] < form ? at + 1 : at;
       guess = static_cast<double>(at) + (static_cast<double>(form) - static_cast<double>(keys[at])) * rows_per_key;
@@ -118,6 +123,18 @@ BaseEdges::BaseEdges(const GraphStorage& storage, const ChunkRef* chunk, Purpose
   if (!whole_ && !blocks_) whole_ = read_adjacency(storage, chunk);
 }
 
+std::optional<Buffer<EdgeSlot>> BaseEdges::short_list(Row row) {
+  if (!blocks_) return std::nullopt;
+  const std::uint32_t first = blocks_->lower_bound(std::int64_t{row});
+  const std::uint32_t end = blocks_->lower_bound(std::int64_t{row} + 1);
+  if (end - first > block_rows(blocks_->size())) return std::nullopt;
+  Buffer<EdgeSlot> slots;
+  for (std::uint32_t i = first; i < end; ++i) {
+    slots.push_back({row, static_cast<Row>(blocks_->integer(kNeighborColumn, i)), rank_at(i)});
+  }
+  return slots;
+}
+
 std::pair<std::uint32_t, std::uint32_t> BaseEdges::between(Row row, Row neighbor) {
   if (!blocks_) {
     const Neighbors list = whole_->of(row);
@@ -146,7 +163,7 @@ std::uint32_t BaseEdges::position_of(const EdgeSlot& slot) {
   return position != end && rank_at(position) == slot.rank ? position : kNoIndex;
 }
 
-BaseKeys::BaseKeys(const GraphStorage& storage, const ChunkRef& chunk, Purpose purpose) {
+BaseKeys::BaseKeys(const GraphStorage& storage, const ChunkRef& chunk, Purpose purpose) : file_(&chunk) {
   if (purpose == Purpose::kProbe) {
     whole_ = cached_index_chunk(storage, chunk);
     if (!whole_) blocks_ = Blocks::open(storage, chunk);
@@ -156,7 +173,7 @@ BaseKeys::BaseKeys(const GraphStorage& storage, const ChunkRef& chunk, Purpose p
 
 template <class Form>
 Row BaseKeys::find(Form form) {
-  if (!blocks_) return search(*whole_, form);
+  if (!blocks_) return search(*file_, *whole_, form);
   const std::uint32_t index = blocks_->lower_bound(form);
   if (index == blocks_->size()) return kNoIndex;
   const Cell key = blocks_->cell(0, index);

@@ -67,6 +67,8 @@ class BaseEdges {
   /// `chunk` may be null. It is decoded whole for any purpose but kProbe.
   BaseEdges(const GraphStorage& storage, const ChunkRef* chunk, Purpose purpose);
 
+  /// Nullopt if they fill more than a block, or the chunk was decoded whole.
+  std::optional<Buffer<EdgeSlot>> short_list(Row row);
   /// Where the edges between two nodes begin and end in the chunk.
   std::pair<std::uint32_t, std::uint32_t> between(Row row, Row neighbor);
   std::uint32_t rank_at(std::uint32_t position);
@@ -88,6 +90,7 @@ class BaseKeys {
   Row find(Form form);
 
  private:
+  const ChunkRef* file_;
   std::shared_ptr<const IndexChunk> whole_;
   std::optional<Blocks> blocks_;
 };

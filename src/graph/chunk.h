@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <bit>
 #include <cstdint>
 #include <memory>
@@ -55,6 +56,12 @@ class ChunkFile {
   /// Requires has_blocks(). Throws kCorruption if the file lacks those rows.
   virtual Column read(std::size_t column, std::size_t first, std::size_t count) const = 0;
   virtual std::vector<Column> read_all() const = 0;
+
+  /// Counts one more read by blocks, and returns how many there have been.
+  std::uint32_t count_read() const { return reads_.fetch_add(1, std::memory_order_relaxed) + 1; }
+
+ private:
+  mutable std::atomic<std::uint32_t> reads_{0};
 };
 
 /// How the graph reaches its files. Safe to call from several threads.

@@ -13,6 +13,9 @@ namespace {
 /// How many cells can be patched in the time that one takes to read through the runs.
 constexpr std::size_t kCellsPerRead = 16;
 constexpr std::size_t kFewestPlainReads = 32;
+/// A batch below both of these may be read by blocks.
+constexpr std::size_t kFewReads = 512;
+constexpr std::size_t kFewReadsPerChunk = 4;
 
 /// Whether the edges, all of this chunk, are those stored from position `first` on.
 ANABRANCH_SIMD bool lie_side_by_side(const Adjacency& stored, std::span<const EdgeRef> edges, std::uint32_t first) {
@@ -67,7 +70,7 @@ NodeColumnReader::NodeColumnReader(const GraphStorage& storage, const Layers<Row
 
 const Column* NodeColumnReader::hold(ColumnPtr column) {
   held_bytes_ += column->bytes();
-  return held_.emplace_back(std::move(column)).get();
+  return (first_held_ ? held_.emplace_back(std::move(column)) : first_held_ = std::move(column)).get();
 }
 
 const Column* NodeColumnReader::make_ready(std::uint32_t chunk, ColumnPtr column) {
@@ -161,6 +164,8 @@ std::optional<Vector> NodeColumnReader::read_stretch(Row first, std::size_t coun
 
 std::optional<Vector> NodeColumnReader::gather_plain(std::span<const NodeRef> nodes) {
   if (nodes.size() < kFewestPlainReads) return std::nullopt;
+  const bool are_few = nodes.size() < std::min(ready_.size() * kFewReadsPerChunk, kFewReads);
+  if (plain_.empty() && are_few && favours_blocks(storage_)) return std::nullopt;
   if (plain_.empty()) {
     const Column* sample = chunk_for(chunk_size_.chunk_of(nodes.front().row), 1);
     if (sample == nullptr) return std::nullopt;
@@ -182,11 +187,28 @@ std::optional<Vector> NodeColumnReader::gather_plain(std::span<const NodeRef> no
 Cell NodeColumnReader::load_cell(Row row, std::uint32_t chunk) {
   if (probe_) return probe_->cell(row);
   const std::uint32_t index = row - chunk_size_.first_row(chunk);
+  if (!overlay_touches(layers_, chunk)) {
+    if (const std::optional<Cell> cell = cell_by_block(chunk, index)) return *cell;
+  }
   if (const Column* column = chunk_for(chunk, 1)) return cell_at(*column, index);
   Unpatched& unpatched = *unpatched_[chunk];
   if (const std::optional<Cell> cell = unpatched.overlay.find(row)) return *cell;
-  if (unpatched.base == nullptr) unpatched.base = hold(read_column(storage_, base_chunk(layers_, chunk)));
+  if (unpatched.base == nullptr) {
+    if (const std::optional<Cell> cell = cell_by_block(chunk, index)) return *cell;
+    unpatched.base = hold(read_column(storage_, base_chunk(layers_, chunk)));
+  }
   return cell_at(*unpatched.base, index);
+}
+
+std::optional<Cell> NodeColumnReader::cell_by_block(std::uint32_t chunk, std::uint32_t index) {
+  const ChunkRef* base = base_chunk(layers_, chunk);
+  if (purpose_ != Purpose::kQuery || !should_read_cell_by_block(storage_, base)) return std::nullopt;
+  by_block_.resize(ready_.size());
+  if (!by_block_[chunk]) {
+    by_block_[chunk] = std::make_unique<BaseCells>(storage_, base);
+    held_bytes_ += base->bytes;
+  }
+  return by_block_[chunk]->cell(index);
 }
 
 LivenessReader::LivenessReader(const Snapshot& snapshot, TableIndex table, Purpose purpose)

@@ -65,6 +65,8 @@ class NodeColumnReader {
   /// The chunk if it is ready or worth patching, whole, of that kind and without nulls; else null.
   const Column* plain_chunk(std::uint32_t chunk, VectorKind kind);
   Cell load_cell(Row row, std::uint32_t chunk);
+  /// Nullopt if the base chunk is to be decoded whole.
+  std::optional<Cell> cell_by_block(std::uint32_t chunk, std::uint32_t index);
   const Column* hold(ColumnPtr column);
   const Column* make_ready(std::uint32_t chunk, ColumnPtr column);
 
@@ -82,7 +84,9 @@ class NodeColumnReader {
   std::uint64_t code_space_ = 0;
   bool all_have_codes_ = true;
   std::vector<std::unique_ptr<Unpatched>> unpatched_;
+  std::vector<std::unique_ptr<BaseCells>> by_block_;
   std::unique_ptr<Probe<Row>> probe_;
+  ColumnPtr first_held_;  // Spares a small query an allocation.
   std::vector<ColumnPtr> held_;
   std::size_t held_bytes_ = 0;
 };

@@ -14,6 +14,9 @@ namespace {
 
 /// Longer bounds would bloat the manifests.
 constexpr std::size_t kLongestBoundBytes = 64;
+/// A store counts as just opened until its cache has taken in this many things.
+constexpr std::uint64_t kFirstInsertions = 64;
+constexpr std::uint32_t kReadsPerWholeChunk = 64;
 constexpr std::array<const char*, 3> kAddressNames{"row", "neighbor", "rank"};
 
 /// Keeps apart, in the cache, the things that one file could be decoded into. Blocks count on from kBlock.
@@ -36,11 +39,12 @@ Digest key_of(const ChunkRef& chunk, Form form) {
 
 template <class Make>
 auto through_cache(const GraphStorage& storage, const Digest& key, Make make) {
-  return std::static_pointer_cast<typename decltype(make())::element_type>(storage.cache->get(key, [&] {
+  const auto load = [&] {
     auto decoded = make();
     const std::size_t bytes = bytes_of(*decoded);
     return Cache::Item{std::move(decoded), bytes};
-  }));
+  };
+  return std::static_pointer_cast<typename decltype(make())::element_type>(storage.cache->get(key, std::cref(load)));
 }
 
 template <class Make>
@@ -109,7 +113,25 @@ AdjacencyPtr decode_adjacency(const ChunkRef& chunk, const std::vector<Column>& 
   return builder.finish();
 }
 
+bool should_read_by_block(const GraphStorage& storage, const ChunkRef* chunk, Form whole) {
+  if (chunk == nullptr || !favours_blocks(storage) || storage.cache->find(key_of(*chunk, whole))) return false;
+  const std::shared_ptr<const ChunkFile> file = open_blocks(storage, *chunk);
+  return file && file->count_read() % kReadsPerWholeChunk != 0;
+}
+
 }  // namespace
+
+bool favours_blocks(const GraphStorage& storage) {
+  return storage.cache->insertions() < kFirstInsertions || storage.cache->has_evicted();
+}
+
+bool should_read_cell_by_block(const GraphStorage& storage, const ChunkRef* chunk) {
+  return should_read_by_block(storage, chunk, Form::kColumn);
+}
+
+bool should_read_list_by_block(const GraphStorage& storage, const ChunkRef* chunk) {
+  return should_read_by_block(storage, chunk, Form::kAdjacency);
+}
 
 void fail_shape(const ChunkRef& chunk, std::string_view expected) {
   fail(ErrorKind::kCorruption, "chunk {} does not hold {}; restore the store from a copy", chunk.digest.hex(),

@@ -54,6 +54,14 @@ ColumnPtr cached_column(const GraphStorage& storage, const ChunkRef& chunk);
 AdjacencyPtr cached_adjacency(const GraphStorage& storage, const ChunkRef& chunk);
 std::shared_ptr<const IndexChunk> cached_index_chunk(const GraphStorage& storage, const ChunkRef& chunk);
 
+/// Whether queries should decode only the blocks that they need. That is so in a store that has just been opened,
+/// perhaps for one question, and in one whose chunks do not all fit in the cache. Otherwise whole chunks pay.
+bool favours_blocks(const GraphStorage& storage);
+// Whether a query's next read of one cell, or one list, should be by blocks. Each counts the read, and says no once the
+// chunk has had so many that decoding it whole would have cost about as much.
+bool should_read_cell_by_block(const GraphStorage& storage, const ChunkRef* chunk);
+bool should_read_list_by_block(const GraphStorage& storage, const ChunkRef* chunk);
+
 /// Null if the chunk is better decoded whole, which then does not fetch its file again.
 std::shared_ptr<const ChunkFile> open_blocks(const GraphStorage& storage, const ChunkRef& chunk);
 ColumnPtr read_block(const GraphStorage& storage, const ChunkRef& chunk, const ChunkFile& file, std::size_t column,

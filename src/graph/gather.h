@@ -73,8 +73,11 @@ Vector gather_cells(std::size_t count, CellAt cell_at_index) {
       is_typed = gather_typed<VectorKind::kFloat>(out, first, cell_at_index,
                                                   [](Cell cell) { return cell.column->floats()[cell.index]; });
     } else if (kind == VectorKind::kString) {
-      is_typed = gather_typed<VectorKind::kString>(out, first, cell_at_index,
-                                                   [](Cell cell) { return cell.column->string_at(cell.index); });
+      is_typed = gather_typed<VectorKind::kString>(out, first, cell_at_index, [](Cell cell) {
+        const std::string_view text = cell.column->string_at(cell.index);
+        __builtin_prefetch(text.data());
+        return text;
+      });
     } else {
       is_typed = gather_typed<VectorKind::kBool>(out, first, cell_at_index, [](Cell cell) {
         return static_cast<std::uint8_t>(cell.column->bool_at(cell.index));

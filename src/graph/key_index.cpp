@@ -174,6 +174,11 @@ Row NodeFinder::find_form(Form form) {
   if (!data.key_index) return kNoIndex;
   const std::size_t chunk = chunk_for<Form>(*data.key_index, form);
   if (chunk == data.key_index->size() || form < form_of<Form>((*data.key_index)[chunk].min)) return kNoIndex;
+  if (!first_ || first_chunk_ == chunk) {
+    first_chunk_ = chunk;
+    if (!first_) first_.emplace(*snapshot_.storage, (*data.key_index)[chunk], purpose_);
+    return first_->find(form);
+  }
   chunks_.resize(data.key_index->size());
   if (!chunks_[chunk])
     chunks_[chunk] = std::make_unique<BaseKeys>(*snapshot_.storage, (*data.key_index)[chunk], purpose_);

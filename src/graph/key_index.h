@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -30,6 +31,9 @@ class NodeFinder {
   const Snapshot& snapshot_;
   TableIndex table_;
   Purpose purpose_;
+  // Most finders use one chunk, and then allocate nothing.
+  std::size_t first_chunk_ = 0;
+  std::optional<BaseKeys> first_;
   std::vector<std::unique_ptr<BaseKeys>> chunks_;
 };
 

@@ -20,6 +20,7 @@ namespace {
 /// Shorter batches are not worth testing for being one stretch of a chunk.
 constexpr std::size_t kShortestStretch = 16;
 constexpr std::size_t kPrefetchDistance = 16;
+constexpr std::size_t kUsualColumns = 6;
 /// A reader may hold on to this share of the cache's budget.
 constexpr std::size_t kBudgetShare = 4;
 /// may_hold looks at a chunk's overlay if it is at most one cell in so many rows.
@@ -62,14 +63,24 @@ std::int64_t hash_of_id(std::string_view element_id) {
 
 // Column readers are shared with the vectors whose strings point into their chunks.
 struct GraphReader::State {
+  explicit State(const Snapshot& version) : snapshot(version) {}
+
   const Snapshot& snapshot;
   absl::flat_hash_map<std::uint64_t, std::shared_ptr<NodeColumnReader>> node_columns{};
   absl::flat_hash_map<std::uint64_t, std::shared_ptr<EdgeColumnReader>> edge_columns{};
   absl::flat_hash_map<std::uint64_t, std::unique_ptr<AdjacencyReader>> adjacencies{};
+  std::optional<std::pair<TableIndex, NodeFinder>> first_finder{};  // Mostly the only one.
   absl::flat_hash_map<TableIndex, NodeFinder> finders{};
+
+  NodeFinder& finder_of(TableIndex table) {
+    if (!first_finder) first_finder.emplace(table, NodeFinder(snapshot, table));
+    return first_finder->first == table ? first_finder->second
+                                        : finders.try_emplace(table, snapshot, table).first->second;
+  }
 
   /// The reference lasts until the next call.
   const std::shared_ptr<NodeColumnReader>& reader(NodeRef node, std::uint32_t column) {
+    if (node_columns.empty()) node_columns.reserve(kUsualColumns);
     std::shared_ptr<NodeColumnReader>& found = node_columns[pair_key(node.table, column)];
     if (!found) {
       const NodeTableData& data = *snapshot.nodes[node.table];
@@ -146,14 +157,14 @@ struct GraphReader::State {
 
   std::optional<Row> find_live(GraphReader& graph, TableIndex table, const Value& form) {
     if (form.is_null()) return std::nullopt;
-    NodeFinder& finder = finders.try_emplace(table, snapshot, table).first->second;
+    NodeFinder& finder = finder_of(table);
     const Row row = form.is(ValueKind::kInt) ? finder.find(form.as_int()) : finder.find(form.as_string());
     return graph.exists(NodeRef{table, row}) ? std::optional(row) : std::nullopt;
   }
 };
 
 GraphReader::GraphReader(SnapshotPtr snapshot)
-    : snapshot_(std::move(snapshot)), state_(std::make_unique<State>(State{*snapshot_})) {}
+    : snapshot_(std::move(snapshot)), state_(std::make_unique<State>(*snapshot_)) {}
 
 GraphReader::~GraphReader() = default;
 
@@ -326,6 +337,7 @@ void GraphReader::release_chunks() {
   if (held_bytes <= snapshot_->storage->cache->budget_bytes() / kBudgetShare) return;
   state_->node_columns.clear();
   state_->edge_columns.clear();
+  state_->first_finder.reset();
   state_->finders.clear();
   for (const auto& [key, reader] : state_->adjacencies) reader->release();
 }

@@ -304,6 +304,7 @@ Column Column::from_values(std::span<const Value> values) {
   }
   Column column(Encoding::kBoxed, values.size(), nulls.data());
   column.boxed_.assign(values.begin(), values.end());
+  for (const Value& value : values) column.boxed_heap_bytes_ += heap_bytes(value);
   return column;
 }
 
@@ -391,10 +392,8 @@ Vector Column::to_vector(std::size_t begin, std::size_t count) const {
 }
 
 std::size_t Column::bytes() const {
-  std::size_t total = sizeof(Column) + ints_.bytes() + bytes_of(offsets_) + bytes_of(characters_) + bytes_of(floats_) +
-                      bytes_of(nulls_) + bytes_of(bools_) + bytes_of(vectors_) + bytes_of(boxed_);
-  for (const Value& value : boxed_) total += heap_bytes(value);
-  return total;
+  return sizeof(Column) + ints_.bytes() + bytes_of(offsets_) + bytes_of(characters_) + bytes_of(floats_) +
+         bytes_of(nulls_) + bytes_of(bools_) + bytes_of(vectors_) + bytes_of(boxed_) + boxed_heap_bytes_;
 }
 
 }  // namespace anabranch

@@ -144,6 +144,7 @@ class Column {
   std::size_t dimension_ = 0;
   Buffer<float> vectors_;
   std::vector<Value> boxed_;
+  std::size_t boxed_heap_bytes_ = 0;  // Added up once, since every query that reads the column asks for its size.
 };
 
 using ColumnPtr = std::shared_ptr<const Column>;

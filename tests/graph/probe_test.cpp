@@ -2,6 +2,7 @@
 #include <random>
 
 #include "graph/elements.h"
+#include "graph/reader.h"
 #include "graph/sandbox.h"
 
 namespace anabranch::test {
@@ -109,9 +110,49 @@ TEST_F(Probes, DecodeOnlyTheBlocksThatTheyNeedAndFetchEachFileOnce) {
   EXPECT_LE(box.chunks->decoded_cells, 8 * kLeastBlockRows);
   read(Purpose::kProbe);
   EXPECT_EQ(box.chunks->decoded_cells, 0);
-  read(Purpose::kQuery);
+  read(Purpose::kOther);
   EXPECT_EQ(box.chunks->reads, 0);
   EXPECT_EQ(box.chunks->decoded_cells, 4 * kParts);
+}
+
+/// A node's weight and its edges in both directions, as a query of its own reads them.
+std::vector<Value> facts_of(const SnapshotPtr& snapshot, Row row) {
+  GraphReader graph(snapshot);
+  const NodeRef node{0, row};
+  std::vector<Value> facts{graph.property({&node, 1}, "grams").get(0), graph.key(node)};
+  for (const Direction direction : {Direction::kOut, Direction::kIn}) {
+    const Neighbors list = graph.adjacency(0, direction).neighbors(row);
+    List neighbors;
+    for (std::uint32_t i = 0; i < list.size; ++i) neighbors.emplace_back(std::int64_t{list.rows[i]});
+    facts.emplace_back(std::move(neighbors));
+  }
+  return facts;
+}
+
+TEST_F(Probes, ServeTheFirstQueriesOfAStoreAndThenGiveWayToWholeChunks) {
+  const SnapshotPtr cold = box.cold();
+  box.chunks->reads = 0;
+  box.chunks->decoded_cells = 0;
+  EXPECT_EQ(facts_of(cold, 12345), facts_of(box.head, 12345));
+  EXPECT_LE(box.chunks->decoded_cells, 10 * kLeastBlockRows);
+  for (Row row = 1; row < kParts; row += 97) EXPECT_EQ(facts_of(cold, row), facts_of(box.head, row));
+  EXPECT_EQ(box.chunks->reads, 4);
+  EXPECT_NE(cached_column(*cold->storage, cold->nodes[0]->columns[1].base->front()), nullptr);
+  EXPECT_NE(cached_adjacency(*cold->storage, cold->edges[0]->in.base->front()), nullptr);
+}
+
+TEST_F(Probes, GiveQueriesTheSameAnswersForHubsAndUnderAnOverlay) {
+  const auto expect_same = [&] {
+    // Row 0 is the hub, and 4 has no outgoing edge.
+    for (const Row row : {0, 1, 4, 7, 1023, 1024, 1365, 1366, kParts - 1}) {
+      EXPECT_EQ(facts_of(box.cold(), row), facts_of(box.head, row)) << row;
+    }
+  };
+  expect_same();
+  box.apply(box.nodes({{{"sku", sku(1)}, {"grams", Value()}}, {{"sku", sku(1024)}, {"grams", -1}}}));
+  box.apply(box.edges({{{"src", sku(4)}, {"dst", sku(7)}}, {{"src", sku(1023)}, {"dst", sku(0)}}}));
+  box.apply(DeleteEdges{box.id("CONTAINS"), {batch_of({{{"src", sku(1)}, {"dst", sku(7)}}})}});
+  expect_same();
 }
 
 }  // namespace

@@ -1,5 +1,7 @@
 #include "cypher/execute/execute.h"
 
+#include <absl/container/inlined_vector.h>
+
 #include <algorithm>
 
 #include "base/meter.h"
@@ -8,6 +10,8 @@
 
 namespace anabranch::cypher {
 namespace {
+
+constexpr std::size_t kUsualColumns = 8;
 
 bool holds_refs(const Value& value) {
   switch (value.kind()) {
@@ -70,12 +74,13 @@ void execute(Execution& execution, ResultSink* sink) {
   if (sink != nullptr) sink->begin(plan.column_names, plan.column_types);
   const MeterScope metered(&execution.work);
   Context context(execution);
-  std::vector<VectorPtr> columns(plan.columns.size());
-  run_pipeline(plan.pipeline, Batch(), context, [&](const Batch& rows) {
+  absl::InlinedVector<VectorPtr, kUsualColumns> columns(plan.columns.size());
+  const auto give = [&](const Batch& rows) {
     for (std::size_t i = 0; i < columns.size(); ++i) columns[i] = materialize(rows.at(plan.columns[i]), context);
     const MeterScope callers_own(nullptr);
     return sink == nullptr || columns.empty() || sink->add(columns);
-  });
+  };
+  run_pipeline(plan.pipeline, Batch(), context, std::cref(give));
   if (execution.draft != nullptr) Writer::finish(context);
 }
 

@@ -1,5 +1,7 @@
 #include "cypher/execute/operator.h"
 
+#include <absl/container/inlined_vector.h>
+
 #include <algorithm>
 
 #include "cypher/execute/parallel.h"
@@ -8,6 +10,7 @@ namespace anabranch::cypher {
 namespace {
 
 constexpr std::size_t kMinMorselsForThreads = 4;
+constexpr std::size_t kUsualSteps = 8;
 /// About how many rows a morsel should lead to in all.
 constexpr double kRowsPerMorselOfWork = 32768;
 
@@ -101,7 +104,7 @@ OperatorPtr make_operator(const Site& site) {
 void run_pipeline(const Pipeline& pipeline, const Batch& input, Context& context,
                   std::function<bool(const Batch&)> take) {
   Collector last(context, std::move(take));
-  std::vector<OperatorPtr> operators(pipeline.size());
+  absl::InlinedVector<OperatorPtr, kUsualSteps> operators(pipeline.size());
   Operator* first = &last;
   for (std::size_t i = pipeline.size(); i-- > 0;) {
     operators[i] = make_operator({pipeline[i], context, first});

@@ -1,5 +1,7 @@
 // The steps that find nodes without following edges.
 
+#include <absl/container/inlined_vector.h>
+
 #include <algorithm>
 
 #include "cypher/execute/evaluate.h"
@@ -107,8 +109,7 @@ class Seek final : public StepOperator<SeekStep> {
 
  private:
   bool consume(const Batch& batch) override {
-    std::vector<VectorPtr> values;
-    values.reserve(plan_.values.size());
+    absl::InlinedVector<VectorPtr, 2> values;
     for (const ExprPtr& value : plan_.values) values.push_back(evaluate_compact(*value, batch, context_));
     Indexes rows;
     std::vector<NodeRef> nodes;
@@ -121,7 +122,7 @@ class Seek final : public StepOperator<SeekStep> {
     return emit_all(output);
   }
 
-  static Value sought(const std::vector<VectorPtr>& values, std::size_t row) {
+  static Value sought(std::span<const VectorPtr> values, std::size_t row) {
     if (values.size() == 1) return value_at(*values[0], row);
     List key;
     for (const VectorPtr& part : values) key.push_back(value_at(*part, row));
