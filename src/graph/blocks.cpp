@@ -91,10 +91,17 @@ std::int64_t Blocks::integer(std::size_t column, std::uint32_t index) {
 
 template <class Form>
 std::uint32_t Blocks::lower_bound(Form form) {
+  return lower_bound(form, 0, size(), likely_index(*chunk_, form));
+}
+
+std::uint32_t Blocks::find(std::int64_t value, std::uint32_t begin, std::uint32_t end) {
+  const std::uint32_t index = lower_bound(value, begin, end, begin + (end - begin) / 2);
+  return index < end && integer(0, index) == value ? index : kNoIndex;
+}
+
+template <class Form>
+std::uint32_t Blocks::lower_bound(Form form, std::uint32_t low, std::uint32_t high, std::uint32_t guess) {
   constexpr bool kIsInteger = std::is_same_v<Form, std::int64_t>;
-  std::uint32_t low = 0;
-  std::uint32_t high = size();
-  std::uint32_t guess = likely_index(*chunk_, form);
   for (bool was_close = kIsInteger; low < high; was_close = false) {
     const Column& forms = block(0, guess);
     if (forms.encoding() != (kIsInteger ? Encoding::kInt : Encoding::kString)) fail_shape(*chunk_, "sorted keys");

@@ -28,6 +28,8 @@ class Blocks {
   /// The first index whose cell in the first column, which is sorted, is not below this integer or string.
   template <class Form>
   std::uint32_t lower_bound(Form form);
+  /// Where the first column has this integer, which it can only have in [begin, end); or kNoIndex.
+  std::uint32_t find(std::int64_t value, std::uint32_t begin, std::uint32_t end);
 
  private:
   Blocks(const GraphStorage& storage, const ChunkRef& chunk, std::shared_ptr<const ChunkFile> file)
@@ -37,6 +39,8 @@ class Blocks {
         column_count_(file_->column_count()),
         block_rows_(block_rows(chunk.rows)) {}
   const Column& block(std::size_t column, std::uint32_t index);
+  template <class Form>
+  std::uint32_t lower_bound(Form form, std::uint32_t low, std::uint32_t high, std::uint32_t guess);
 
   const GraphStorage* storage_;
   const ChunkRef* chunk_;

@@ -187,28 +187,24 @@ std::optional<Vector> NodeColumnReader::gather_plain(std::span<const NodeRef> no
 Cell NodeColumnReader::load_cell(Row row, std::uint32_t chunk) {
   if (probe_) return probe_->cell(row);
   const std::uint32_t index = row - chunk_size_.first_row(chunk);
-  if (!overlay_touches(layers_, chunk)) {
-    if (const std::optional<Cell> cell = cell_by_block(chunk, index)) return *cell;
+  SparseCells* const by_block = sparse();
+  if (by_block != nullptr && (unpatched_.empty() || !unpatched_[chunk])) {
+    if (const std::optional<Cell> cell = by_block->cell(row)) return *cell;
   }
   if (const Column* column = chunk_for(chunk, 1)) return cell_at(*column, index);
   Unpatched& unpatched = *unpatched_[chunk];
   if (const std::optional<Cell> cell = unpatched.overlay.find(row)) return *cell;
   if (unpatched.base == nullptr) {
-    if (const std::optional<Cell> cell = cell_by_block(chunk, index)) return *cell;
+    if (const std::optional<Cell> cell = by_block != nullptr ? by_block->base_cell(row) : std::nullopt) return *cell;
     unpatched.base = hold(read_column(storage_, base_chunk(layers_, chunk)));
   }
   return cell_at(*unpatched.base, index);
 }
 
-std::optional<Cell> NodeColumnReader::cell_by_block(std::uint32_t chunk, std::uint32_t index) {
-  const ChunkRef* base = base_chunk(layers_, chunk);
-  if (purpose_ != Purpose::kQuery || !should_read_cell_by_block(storage_, base)) return std::nullopt;
-  by_block_.resize(ready_.size());
-  if (!by_block_[chunk]) {
-    by_block_[chunk] = std::make_unique<BaseCells>(storage_, base);
-    held_bytes_ += base->bytes;
-  }
-  return by_block_[chunk]->cell(index);
+SparseCells* NodeColumnReader::sparse() {
+  if (purpose_ != Purpose::kQuery || !favours_blocks(storage_)) return nullptr;
+  if (!sparse_) sparse_ = std::make_unique<SparseCells>(storage_, layers_);
+  return sparse_.get();
 }
 
 LivenessReader::LivenessReader(const Snapshot& snapshot, TableIndex table, Purpose purpose)

@@ -12,6 +12,7 @@
 #include "graph/files.h"
 #include "graph/overlay.h"
 #include "graph/probe.h"
+#include "graph/sparse_cells.h"
 #include "graph/topology.h"
 
 // Readers of one column, on one thread. Each holds the chunks that it has used, so its cells last as long as it does.
@@ -51,7 +52,7 @@ class NodeColumnReader {
       __builtin_prefetch(column->ints().address_of(index));
     }
   }
-  std::size_t held_bytes() const { return held_bytes_; }
+  std::size_t held_bytes() const { return held_bytes_ + (sparse_ ? sparse_->held_bytes() : 0); }
 
  private:
   struct Unpatched {
@@ -65,8 +66,8 @@ class NodeColumnReader {
   /// The chunk if it is ready or worth patching, whole, of that kind and without nulls; else null.
   const Column* plain_chunk(std::uint32_t chunk, VectorKind kind);
   Cell load_cell(Row row, std::uint32_t chunk);
-  /// Nullopt if the base chunk is to be decoded whole.
-  std::optional<Cell> cell_by_block(std::uint32_t chunk, std::uint32_t index);
+  /// Null unless this is a query's reader, in a store that favours blocks.
+  SparseCells* sparse();
   const Column* hold(ColumnPtr column);
   const Column* make_ready(std::uint32_t chunk, ColumnPtr column);
 
@@ -84,7 +85,7 @@ class NodeColumnReader {
   std::uint64_t code_space_ = 0;
   bool all_have_codes_ = true;
   std::vector<std::unique_ptr<Unpatched>> unpatched_;
-  std::vector<std::unique_ptr<BaseCells>> by_block_;
+  std::unique_ptr<SparseCells> sparse_;
   std::unique_ptr<Probe<Row>> probe_;
   ColumnPtr first_held_;  // Spares a small query an allocation.
   std::vector<ColumnPtr> held_;

@@ -129,6 +129,10 @@ bool should_read_cell_by_block(const GraphStorage& storage, const ChunkRef* chun
   return should_read_by_block(storage, chunk, Form::kColumn);
 }
 
+bool should_read_run_by_block(const GraphStorage& storage, const Run<Row>& run) {
+  return run.is_stored() && should_read_by_block(storage, &run.file(), Form::kRowCells);
+}
+
 bool should_read_list_by_block(const GraphStorage& storage, const ChunkRef* chunk) {
   return should_read_by_block(storage, chunk, Form::kAdjacency);
 }

@@ -60,6 +60,7 @@ bool favours_blocks(const GraphStorage& storage);
 // Whether a query's next read of one cell, or one list, should be by blocks. Each counts the read, and says no once the
 // chunk has had so many that decoding it whole would have cost about as much.
 bool should_read_cell_by_block(const GraphStorage& storage, const ChunkRef* chunk);
+bool should_read_run_by_block(const GraphStorage& storage, const Run<Row>& run);
 bool should_read_list_by_block(const GraphStorage& storage, const ChunkRef* chunk);
 
 /// Null if the chunk is better decoded whole, which then does not fetch its file again.

@@ -159,9 +159,20 @@ std::vector<ChunkRef> fold(const Snapshot& snapshot, TableIndex table, std::span
 
 template <class Form>
 Row NodeFinder::find_form(Form form) {
-  const NodeTableData& data = *snapshot_.nodes[table_];
   const TableDef& table = snapshot_.schema->node_table(table_);
-  for (const RunPtr<Row>& run : data.columns[table.key.front()].runs) {
+  const std::span<const RunPtr<Row>> runs = snapshot_.nodes[table_]->columns[table.key.front()].runs;
+  // A key keeps its row until a compaction, so either order finds the same. This one may spare reading a run.
+  const bool is_index_first =
+      std::ranges::any_of(runs, [](const RunPtr<Row>& run) { return run->is_stored() && !run->has_memo(); });
+  Row row = is_index_first ? find_in_index(form) : find_in_runs(runs, form);
+  if (row == kNoIndex) row = is_index_first ? find_in_runs(runs, form) : find_in_index(form);
+  return row;
+}
+
+template <class Form>
+Row NodeFinder::find_in_runs(std::span<const RunPtr<Row>> runs, Form form) const {
+  const TableDef& table = snapshot_.schema->node_table(table_);
+  for (const RunPtr<Row>& run : runs) {
     const void* keys = run->memo([&] {
       const Cells<Row> cells = run->cells(*snapshot_.storage);
       return std::make_shared<const KeyTable<Form>>(table.key.size() == 1
@@ -171,6 +182,12 @@ Row NodeFinder::find_form(Form form) {
     });
     if (const Row row = static_cast<const KeyTable<Form>*>(keys)->find(form); row != kNoIndex) return row;
   }
+  return kNoIndex;
+}
+
+template <class Form>
+Row NodeFinder::find_in_index(Form form) {
+  const NodeTableData& data = *snapshot_.nodes[table_];
   if (!data.key_index) return kNoIndex;
   const std::size_t chunk = chunk_for<Form>(*data.key_index, form);
   if (chunk == data.key_index->size() || form < form_of<Form>((*data.key_index)[chunk].min)) return kNoIndex;

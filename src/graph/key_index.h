@@ -14,7 +14,7 @@
 namespace anabranch {
 
 /// Finds rows by the forms of their keys (see graph/keys.h), on one thread: in the key column's runs, each of which
-/// gets a hash table on first use, and then in the stored index.
+/// gets a hash table on first use, and in the stored index.
 class NodeFinder {
  public:
   NodeFinder(const Snapshot& snapshot, TableIndex table, Purpose purpose = Purpose::kOther)
@@ -27,6 +27,10 @@ class NodeFinder {
  private:
   template <class Form>
   Row find_form(Form form);
+  template <class Form>
+  Row find_in_runs(std::span<const RunPtr<Row>> runs, Form form) const;
+  template <class Form>
+  Row find_in_index(Form form);
 
   const Snapshot& snapshot_;
   TableIndex table_;

@@ -105,9 +105,13 @@ class Run {
   /// What `build` returned the first time. The run of a key column keeps its hash table here.
   template <class Build>
   const void* memo(Build build) const {
-    std::call_once(memo_once_, [&] { memo_ = build(); });
+    std::call_once(memo_once_, [&] {
+      memo_ = build();
+      has_memo_ = true;
+    });
     return memo_.get();
   }
+  bool has_memo() const { return has_memo_; }
 
  private:
   struct Usage {
@@ -121,6 +125,7 @@ class Run {
   std::vector<ChunkStamp> stamps_;
   mutable std::vector<Usage> usage_;  // For each stamp.
   mutable std::once_flag memo_once_;
+  mutable std::atomic<bool> has_memo_{false};
   mutable std::shared_ptr<const void> memo_;
 };
 
