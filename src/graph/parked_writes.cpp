@@ -56,6 +56,12 @@ void append_slots(const Parked& parked, Buffer<EdgeSlot>& slots) {
 
 ColumnPtr cut(const ColumnPtr& values, std::uint32_t begin, std::uint32_t end) {
   if (end - begin == values->size()) return values;
+  // Whether edges are present is such a column, and it would be slow to pick cell by cell.
+  if (values->encoding() == Encoding::kBool && values->null_count() == 0) {
+    Buffer<std::uint8_t> flags(end - begin);
+    for (std::uint8_t& flag : flags) flag = values->bool_at(begin++) ? 1 : 0;
+    return share(Column::from_bools(flags));
+  }
   Buffer<std::uint32_t> indexes(end - begin);
   for (std::uint32_t& index : indexes) index = begin++;
   return take(values, indexes);

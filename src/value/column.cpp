@@ -226,7 +226,9 @@ void Column::set_entries(std::span<const std::string_view> entries, const std::u
          entries.size(), total);
   }
   characters_.resize(total);
+  constexpr std::size_t kPrefetchDistance = 16;  // Strings that were put in order lie all over memory.
   for (std::size_t index = 0; index < entries.size(); ++index) {
+    if (index + kPrefetchDistance < entries.size()) __builtin_prefetch(entries[index + kPrefetchDistance].data());
     std::copy_n(entries[index].data(), offsets_[index + 1] - offsets_[index], characters_.data() + offsets_[index]);
   }
 }

@@ -29,12 +29,12 @@ std::int64_t key_of(std::uint64_t node) { return static_cast<std::int64_t>(node 
 
 class LargeLoad : public testing::TestWithParam<std::size_t> {
  protected:
-  StoreOptions options() const { return {.threads = 2, .memory_limit = GetParam(), .chunk_size = 256}; }
+  StoreOptions options() const { return {.threads = 2, .memory_limit = GetParam()}; }
 
-  void create(const std::string& weight = "w INT64") {
+  void create(const std::string& weight = "w INT64", std::uint32_t chunk_size = 256) {
     GraphStore store = GraphStore::create(
         where_, "CREATE NODE TABLE N(id INT64 PRIMARY KEY); CREATE REL TABLE R(FROM N TO N, " + weight + ")",
-        {.chunk_size = 256});
+        {.chunk_size = chunk_size});
     std::vector<Map> nodes;
     nodes.reserve(kNodes);
     for (int node = 0; node < kNodes; ++node) nodes.push_back({{"id", key_of(node)}});
@@ -102,6 +102,12 @@ TEST_P(LargeLoad, AddsUpdatesAndPrunes) {
   expect_stored();
   expected_.clear();
   store.upsert_edges_from("R", save(edges_csv(3)), {}, {.prune = true});
+  expect_stored();
+}
+
+TEST_P(LargeLoad, PutsSeveralChunksInARangeIfThereAreMany) {
+  create("w INT64", 10);
+  GraphStore(where_, options()).upsert_edges_from("R", save(edges_csv(1)));
   expect_stored();
 }
 
