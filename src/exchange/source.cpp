@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <utility>
 
 #include "base/fail.h"
 #include "base/work.h"
@@ -34,8 +35,13 @@ class ColumnarSource : public Source {
       StreamHandle stream = file_.open_part(part);
       const BatchImporter importer(target, stream, name_);
       std::uint64_t first_row = file_.first_row(part);
-      while (const ArrayHandle batch = next_batch(stream, name_)) {
-        parts[part].append(importer.import(*batch, first_row, work));
+      for (ArrayHandle next = next_batch(stream, name_); next;) {
+        const ArrayHandle batch = std::exchange(next, {});
+        // Many files have only one part, so a thread with nothing else to do takes one of these.
+        work.parallel_for(2, [&](std::size_t task, std::size_t /*worker*/) {
+          if (task == 0) parts[part].append(importer.import(*batch, first_row, work));
+          if (task == 1) next = next_batch(stream, name_);
+        });
         first_row += static_cast<std::uint64_t>(batch->length);
         work.report(stage, done += static_cast<std::uint64_t>(batch->length), file_.first_row(parts.size()));
       }

@@ -175,10 +175,11 @@ Row NodeFinder::find_in_runs(std::span<const RunPtr<Row>> runs, Form form) const
   for (const RunPtr<Row>& run : runs) {
     const void* keys = run->memo([&] {
       const Cells<Row> cells = run->cells(*snapshot_.storage);
+      Work one_thread;
       return std::make_shared<const KeyTable<Form>>(table.key.size() == 1
                                                         ? key_forms(table, {&cells.values, 1})
                                                         : read_forms(snapshot_, table_, *cells.addresses),
-                                                    *cells.addresses);
+                                                    *cells.addresses, one_thread);
     });
     if (const Row row = static_cast<const KeyTable<Form>*>(keys)->find(form); row != kNoIndex) return row;
   }
@@ -219,7 +220,7 @@ RowFinder::RowFinder(const Snapshot& snapshot, TableIndex table, std::size_t loo
     std::iota(rows.begin(), rows.end(), 0);
   }
   with_form_type(snapshot.schema->node_table(table), [&]<class Form>(Form) {
-    keys_ = std::make_shared<const KeyTable<Form>>(read_forms(snapshot, table, rows), rows);
+    keys_ = std::make_shared<const KeyTable<Form>>(read_forms(snapshot, table, rows), rows, work);
   });
 }
 

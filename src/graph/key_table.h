@@ -7,6 +7,7 @@
 #include <span>
 
 #include "base/hash.h"
+#include "base/work.h"
 #include "graph/cell.h"
 #include "graph/keys.h"
 
@@ -20,9 +21,13 @@ template <class Form>
 class KeyTable {
  public:
   /// Null forms are left out. The others must all differ.
-  KeyTable(ColumnPtr forms, std::span<const Row> rows)
+  KeyTable(ColumnPtr forms, std::span<const Row> rows, Work& work)
       : forms_(std::move(forms)), slots_(rows.size() * kSlotsPerKey + 1) {
-    std::ranges::fill(slots_, Slot{.row = kNoIndex});
+    // Touching new memory is most of the cost.
+    work.parallel_for(slots_.size() / kSlotsPerTask + 1, [&](std::size_t task, std::size_t) {
+      const std::size_t first = task * kSlotsPerTask;
+      std::fill_n(slots_.data() + first, std::min(kSlotsPerTask, slots_.size() - first), Slot{.row = kNoIndex});
+    });
     for_each_prefetched(*forms_, 0, rows.size(), [&](std::size_t i, std::uint64_t hash) {
       std::size_t place = home_of(hash);
       while (slots_[place].row != kNoIndex) place = after(place);
@@ -44,6 +49,7 @@ class KeyTable {
   static constexpr bool kIsInteger = std::is_same_v<Form, std::int64_t>;
   static constexpr std::size_t kSlotsPerKey = 2;
   static constexpr std::size_t kBatchSize = 64;
+  static constexpr std::size_t kSlotsPerTask = 262144;
 
   struct Slot {
     std::uint64_t hash;
