@@ -86,10 +86,11 @@ class Bench:
         yield Table("At an old version", {"as the head": loaded, "in the past": past}, names(job.queries))
 
     def threads(self) -> Iterator[Table]:
-        columns = {
-            "two threads": self._measure(Anabranch, self.social, WHOLE, threads=2),
-            "one thread": self._measure(Anabranch, self.social, WHOLE, threads=1),
-        }
+        # A virtual machine is slower to give memory that has lain idle, so each timed load follows another load.
+        columns = {}
+        for name, threads in (("two threads", 2), ("one thread", 1)):
+            self._measure(Anabranch, self.social, [], (Phases.load,))
+            columns[name] = self._measure(Anabranch, self.social, WHOLE, threads=threads)
         yield Table("Threads", columns)
 
     def scale(self) -> Iterator[Table]:

@@ -116,11 +116,15 @@ std::vector<const FileLoad*> nodes_before_edges(const Schema& schema, std::span<
   return ordered;
 }
 
-bool has_parked_input(StagedWrite& staged) {
-  return std::ranges::any_of(staged.tables, [](StagedTable& table) {
-    return std::ranges::any_of(store::batches_of(table.rows),
-                               [](const InputBatch& batch) { return batch.parked != nullptr; });
-  });
+bool is_large(StagedWrite& staged) {
+  constexpr std::size_t kManyRows = 500'000;
+  std::size_t rows = 0;
+  for (StagedTable& table : staged.tables) {
+    for (const InputBatch& batch : store::batches_of(table.rows)) {
+      if (batch.parked || (rows += batch.size) >= kManyRows) return true;
+    }
+  }
+  return false;
 }
 
 WriteResult use_up(StagedWrite staged, Draft& draft, Work& work) {
@@ -134,7 +138,7 @@ WriteResult load_files(Call& call, std::string operation, std::span<const FileLo
                        const CommitOptions& options) {
   StagedWrite staged = store::stage_loads(Draft(snapshot_to_write(call)), loads, call.work());
   const auto is_repeatable = [](const FileLoad& load) { return can_read_again(load.paths, load.file); };
-  if (call.in_transaction() || !has_parked_input(staged) || !std::ranges::all_of(loads, is_repeatable)) {
+  if (call.in_transaction() || !is_large(staged) || !std::ranges::all_of(loads, is_repeatable)) {
     return commit_staged(call, std::move(operation), options, std::move(staged));
   }
   // Input this large is not kept in case a rival commits first. The files are then read again.
