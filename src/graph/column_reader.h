@@ -45,12 +45,7 @@ class NodeColumnReader {
     const std::uint32_t chunk = chunk_size_.chunk_of(row);
     const Column* column = ready_[chunk];
     const std::uint32_t index = row - chunk_size_.first_row(chunk);
-    if (column == nullptr || index >= column->size()) return;
-    if (column->encoding() == Encoding::kFloat) {
-      __builtin_prefetch(column->floats() + index);
-    } else if (column->encoding() == Encoding::kInt || column->has_dictionary()) {
-      __builtin_prefetch(column->ints().address_of(index));
-    }
+    if (column != nullptr && index < column->size()) __builtin_prefetch(column->address_of(index));
   }
   std::size_t held_bytes() const { return held_bytes_ + (sparse_ ? sparse_->held_bytes() : 0); }
 

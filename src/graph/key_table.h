@@ -16,7 +16,7 @@ namespace anabranch {
 /// Rows by the forms of their keys, in memory. Safe to read from several threads.
 ///
 /// A load looks up two keys for each edge, in no order, so its time is that of the cache misses. A general hash map
-/// takes two for a lookup; this table takes one, and overlaps those of a batch.
+/// takes two for a lookup; this table takes one, and overlaps it with the lookups before.
 template <class Form>
 class KeyTable {
  public:
@@ -48,7 +48,7 @@ class KeyTable {
  private:
   static constexpr bool kIsInteger = std::is_same_v<Form, std::int64_t>;
   static constexpr std::size_t kSlotsPerKey = 2;
-  static constexpr std::size_t kBatchSize = 64;
+  static constexpr std::size_t kAhead = 64;
   static constexpr std::size_t kSlotsPerTask = 262144;
 
   struct Slot {
@@ -82,17 +82,17 @@ class KeyTable {
   /// Calls visit(index, hash) for each form that is not null, once its slot has been asked for.
   template <class Visit>
   void for_each_prefetched(const Column& forms, std::size_t begin, std::size_t end, Visit visit) const {
-    std::array<std::uint64_t, kBatchSize> hashes{};
-    for (std::size_t first = begin; first < end; first += kBatchSize) {
-      const std::size_t count = std::min(kBatchSize, end - first);
-      for (std::size_t i = 0; i < count; ++i) {
-        if (forms.is_null(first + i)) continue;
-        hashes[i] = hash_of(form_at<Form>(forms, first + i));
-        __builtin_prefetch(&slots_[home_of(hashes[i])]);
-      }
-      for (std::size_t i = 0; i < count; ++i) {
-        if (!forms.is_null(first + i)) visit(first + i, hashes[i]);
-      }
+    std::array<std::uint64_t, kAhead> hashes{};
+    const bool has_nulls = forms.null_count() != 0;
+    const auto is_null = [&](std::size_t i) { return has_nulls && forms.is_null(i); };
+    for (std::size_t i = begin; i < end + kAhead; ++i) {
+      std::uint64_t& hash = hashes[i % kAhead];
+      if (i >= begin + kAhead && !is_null(i - kAhead)) visit(i - kAhead, hash);
+      if (i >= end || is_null(i)) continue;
+      hash = hash_of(form_at<Form>(forms, i));
+      // A search often goes on for a slot or two, which may be in the next cache line.
+      __builtin_prefetch(&slots_[home_of(hash)]);
+      __builtin_prefetch(&slots_[std::min(home_of(hash) + 2, slots_.size() - 1)]);
     }
   }
 

@@ -63,7 +63,7 @@ std::vector<ColumnPtr> Parked::fetch() const {
   return columns;
 }
 
-Parking::Parking(const Work& work) : budget_bytes_(work.memory_limit() / 2) {}
+Parking::Parking(const Work& work) : budget_bytes_(work.memory_limit() / 3 * 2) {}
 
 ParkedPtr Parking::park(std::vector<ColumnPtr> columns, Lane lane) {
   auto parked = std::make_shared<Parked>();

@@ -46,9 +46,8 @@ class Parked {
 using ParkedPtr = std::shared_ptr<Parked>;
 
 /// Sets aside what one stage of a large load has made, until the next wants it. Columns stay in memory while all that
-/// is parked takes under half of the working memory. The rest share a few files, and each lasts as long as any of its
-/// columns.
-/// Safe to call from several threads.
+/// is parked takes under two thirds of the working memory. The rest share a few files, and each lasts as long as any of
+/// its columns. Safe to call from several threads.
 class Parking {
  public:
   static constexpr std::size_t kLanes = 8;

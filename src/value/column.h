@@ -119,6 +119,12 @@ class Column {
   std::span<const float> float_vector_at(std::size_t index) const {
     return {vectors_.data() + index * dimension_, dimension_};
   }
+  /// What reading a number or a string touches first, for a prefetch. Null for other cells.
+  const void* address_of(std::size_t index) const {
+    if (encoding_ == Encoding::kInt || has_dictionary_) return ints_.address_of(index);
+    if (encoding_ == Encoding::kFloat) return floats_.data() + index;
+    return encoding_ == Encoding::kString ? offsets_.data() + index : nullptr;
+  }
   const Value& boxed_at(std::size_t index) const { return boxed_[index]; }
 
  private:

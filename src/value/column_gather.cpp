@@ -6,6 +6,10 @@
 namespace anabranch {
 namespace {
 
+/// A column of this many cells is unlikely to be in the processor's cache.
+constexpr std::size_t kLargeColumn = std::size_t{1} << 19U;
+constexpr std::size_t kPrefetchDistance = 32;
+
 bool is_empty(const Column* column) { return column == nullptr || column->null_count() == column->size(); }
 
 bool same_layout(const Column& left, const Column& right) {
@@ -42,7 +46,12 @@ class Gatherer {
   Buffer<T> cells(const Read& read) const {
     Buffer<T> result(picks_.size());
     T* __restrict out = result.data();
+    const bool is_large = sources_.size() == 1 && sources_[0] != nullptr && sources_[0]->size() >= kLargeColumn;
+    const std::size_t prefetch_end = is_large ? picks_.size() - std::min(picks_.size(), kPrefetchDistance) : 0;
     for (std::size_t index = 0; index < picks_.size(); ++index) {
+      if (index < prefetch_end && nulls_[index + kPrefetchDistance] == 0) {
+        __builtin_prefetch(sources_[0]->address_of(picks_[index + kPrefetchDistance].row));
+      }
       out[index] = nulls_[index] != 0 ? T{} : read(*sources_[picks_[index].source], picks_[index]);
     }
     return result;
