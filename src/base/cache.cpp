@@ -60,6 +60,7 @@ struct Cache::State {
         used_bytes += item.bytes;
       } else {
         shard.entries.erase(key);
+        if (item.data) has_evicted = true;
       }
     }
     shard.loaded.notify_all();

@@ -30,6 +30,7 @@ class Cache {
   std::size_t used_bytes() const;
   /// How many items it has ever taken in.
   std::uint64_t insertions() const;
+  /// Whether it has ever dropped an item, or refused one as too large.
   bool has_evicted() const;
 
  private:

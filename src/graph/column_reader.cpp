@@ -1,7 +1,6 @@
 #include "graph/column_reader.h"
 
 #include <algorithm>
-#include <atomic>
 
 #include "base/simd.h"
 #include "graph/gather.h"
@@ -48,6 +47,18 @@ ANABRANCH_SIMD bool lie_side_by_side(const Adjacency& stored, std::span<const Ed
   return difference == 0;
 }
 
+/// Whether every node's row is one of the `count` from `first` on.
+ANABRANCH_SIMD bool are_within(std::span<const NodeRef> nodes, Row first, Row count) {
+  if (nodes.back().row - first >= count) return false;
+  Row furthest = 0;
+  for (const NodeRef node : nodes) furthest = std::max(furthest, node.row - first);
+  return furthest < count;
+}
+
+void translate(Buffer<std::uint32_t>& entries, const std::uint16_t* codes) {
+  for (std::uint32_t& entry : entries) entry = codes[entry];
+}
+
 template <class Reader, class Address>
 ColumnPtr collect(Reader reader, std::span<const Address> addresses) {
   CellCollector cells(addresses.size());
@@ -73,76 +84,91 @@ const Column* NodeColumnReader::hold(ColumnPtr column) {
   return (first_held_ ? held_.emplace_back(std::move(column)) : first_held_ = std::move(column)).get();
 }
 
-const Column* NodeColumnReader::make_ready(std::uint32_t chunk, ColumnPtr column) {
-  all_have_codes_ = all_have_codes_ && column->has_dictionary();
-  if (all_have_codes_) {
-    static std::atomic<std::uint64_t> spaces{0};
-    if (code_space_ == 0) code_space_ = ++spaces;
-    first_codes_.resize(ready_.size());
-    first_codes_[chunk] = code_limit_;
-    code_limit_ += static_cast<std::uint32_t>(column->entry_count());
-  }
-  return ready_[chunk] = hold(std::move(column));
-}
-
 const Column* NodeColumnReader::chunk_for(std::uint32_t chunk, std::size_t reads) {
   if (ready_[chunk] != nullptr) return ready_[chunk];
   if (unpatched_.empty() || !unpatched_[chunk]) {
     if (ColumnPtr current = current_column(storage_, layers_, chunk, IfAbsent::kReturnNull)) {
-      return make_ready(chunk, std::move(current));
+      return ready_[chunk] = hold(std::move(current));
     }
     unpatched_.resize(ready_.size());
     unpatched_[chunk] = std::make_unique<Unpatched>(Unpatched{{layers_, chunk, storage_}});
   }
   if (!unpatched_[chunk]->overlay.is_worth_patching(reads, kCellsPerRead, purpose_)) return nullptr;
-  return make_ready(chunk, current_column(storage_, layers_, chunk));
+  return ready_[chunk] = hold(current_column(storage_, layers_, chunk));
 }
 
-const Column* NodeColumnReader::plain_chunk(std::uint32_t chunk, VectorKind kind) {
+const Column* NodeColumnReader::try_plain(std::uint32_t chunk) {
   const Column* column = chunk_for(chunk, 1);
   const Row rows = std::min(chunk_size_.rows(), row_count_ - chunk_size_.first_row(chunk));
-  const bool is_plain =
-      column != nullptr && column->null_count() == 0 && column->size() >= rows && vector_kind_of(*column) == kind;
+  const bool is_plain = column != nullptr && column->null_count() == 0 && column->size() >= rows &&
+                        vector_kind_of(*column) == plain_kind_;
   return plain_[chunk] = is_plain ? column : nullptr;
 }
 
 template <class T, class Read>
-bool NodeColumnReader::gather_plain(std::span<const NodeRef> nodes, Vector& out, const Read& read) {
-  T* __restrict elements = out.data<T>();
+bool NodeColumnReader::gather_plain(std::span<const NodeRef> nodes, T* __restrict out, const Read& read) {
   const ChunkSize chunk_size = chunk_size_;
   const Column* const* plain = plain_.data();
   for (const NodeRef node : nodes) {
     const std::uint32_t chunk = chunk_size.chunk_of(node.row);
     const Column* column = plain[chunk];
-    if (column == nullptr && (column = plain_chunk(chunk, plain_kind_)) == nullptr) return false;
-    *elements++ = read(*column, node.row - chunk_size.first_row(chunk));
+    if (column == nullptr && (column = try_plain(chunk)) == nullptr) return false;
+    *out++ = read(*column, node.row - chunk_size.first_row(chunk));
   }
   return true;
 }
 
-bool NodeColumnReader::gather_strings(std::span<const NodeRef> nodes, Vector& out) {
-  if (!all_have_codes_) {
-    return gather_plain<std::string_view>(nodes, out, [](const Column& column, Row i) { return column.string_at(i); });
+bool NodeColumnReader::gather_ints(std::span<const NodeRef> nodes, std::int64_t* out) {
+  const std::uint32_t chunk = chunk_size_.chunk_of(nodes.front().row);
+  const Row first = chunk_size_.first_row(chunk);
+  if (!are_within(nodes, first, chunk_size_.rows())) {
+    return gather_plain(nodes, out, [](const Column& column, Row i) { return column.ints()[i]; });
   }
-  Buffer<std::uint32_t> codes(nodes.size());
-  std::uint32_t* __restrict code = codes.data();
-  auto* __restrict text = out.data<std::string_view>();
+  const Column* column = plain_chunk(chunk);
+  if (column != nullptr) column->ints().gather(nodes, first, out);
+  return column != nullptr;
+}
+
+StringCodes& NodeColumnReader::codes_after(std::size_t reads) {
+  if (!codes_) codes_ = std::make_unique<StringCodes>(ready_.size());
+  codes_->count_reads(reads);
+  return *codes_;
+}
+
+std::optional<Vector> NodeColumnReader::gather_coded(std::span<const NodeRef> nodes) {
+  StringCodes& dictionary = codes_after(nodes.size());
+  const auto codes_of = [&](std::uint32_t chunk) {
+    return plain_chunk(chunk) == nullptr ? nullptr : dictionary.of_entries(chunk, *plain_[chunk]);
+  };
   const ChunkSize chunk_size = chunk_size_;
-  const Column* const* plain = plain_.data();
-  const std::uint32_t* first_codes = first_codes_.data();
+  const std::uint32_t first_chunk = chunk_size.chunk_of(nodes.front().row);
+  const std::uint16_t* const first_codes = codes_of(first_chunk);
+  if (first_codes == nullptr) return std::nullopt;
+
+  Buffer<std::uint32_t> codes(nodes.size());
+  std::uint32_t* __restrict out = codes.data();
+  if (const Row first = chunk_size.first_row(first_chunk); are_within(nodes, first, chunk_size.rows())) {
+    if (plain_[first_chunk]->has_dictionary()) {
+      plain_[first_chunk]->ints().gather(nodes, first, out);
+    } else {
+      for (const NodeRef node : nodes) *out++ = node.row - first;
+    }
+    translate(codes, first_codes);
+    return dictionary.strings_of(std::move(codes));
+  }
+  // In two loops, so that the cache misses of the first can overlap.
+  const auto entry_at = [](const Column& column, Row i) {
+    return column.has_dictionary() ? static_cast<std::uint32_t>(column.ints()[i]) : i;
+  };
+  if (!gather_plain(nodes, out, entry_at)) return std::nullopt;
   for (const NodeRef node : nodes) {
     const std::uint32_t chunk = chunk_size.chunk_of(node.row);
-    const Column* column = plain[chunk];
-    if (column == nullptr) [[unlikely]] {
-      if ((column = plain_chunk(chunk, plain_kind_)) == nullptr) return false;
-      if (!all_have_codes_) return gather_strings(nodes, out);
-    }
-    const auto own = static_cast<std::uint32_t>(column->ints()[node.row - chunk_size.first_row(chunk)]);
-    *code++ = first_codes[chunk] + own;
-    *text++ = column->entry(own);
+    const std::uint16_t* const own = dictionary.of_entries(chunk, *plain_[chunk]);
+    if (own == nullptr) return std::nullopt;
+    *out = own[*out];
+    ++out;
   }
-  out.set_codes({code_space_, code_limit_, std::move(codes)});
-  return true;
+  return dictionary.strings_of(std::move(codes));
 }
 
 std::optional<Vector> NodeColumnReader::read_stretch(Row first, std::size_t count) {
@@ -152,34 +178,37 @@ std::optional<Vector> NodeColumnReader::read_stretch(Row first, std::size_t coun
   if (column == nullptr || vector_kind_of(*column) == VectorKind::kBoxed || begin + count > column->size()) {
     return std::nullopt;
   }
-  Vector values = column->to_vector(begin, count);
-  if (all_have_codes_ && column->null_count() == 0) {
-    Buffer<std::uint32_t> codes(count);
-    column->ints().unpack(begin, count, codes.data());
-    for (const std::uint32_t offset = first_codes_[chunk]; std::uint32_t& code : codes) code += offset;
-    values.set_codes({code_space_, code_limit_, std::move(codes)});
-  }
-  return values;
+  const bool may_have_codes = column->has_dictionary() && column->null_count() == 0;
+  const std::uint16_t* const own = may_have_codes ? codes_after(count).of_entries(chunk, *column) : nullptr;
+  if (own == nullptr) return column->to_vector(begin, count);
+  Buffer<std::uint32_t> codes(count);
+  column->ints().unpack(begin, count, codes.data());
+  translate(codes, own);
+  return codes_->strings_of(std::move(codes));
 }
 
 std::optional<Vector> NodeColumnReader::gather_plain(std::span<const NodeRef> nodes) {
   if (nodes.size() < kFewestPlainReads) return std::nullopt;
   const bool are_few = nodes.size() < std::min(ready_.size() * kFewReadsPerChunk, kFewReads);
   if (plain_.empty() && are_few && favours_blocks(storage_)) return std::nullopt;
-  if (plain_.empty()) {
+  if (plain_kind_ == VectorKind::kBoxed) {
     const Column* sample = chunk_for(chunk_size_.chunk_of(nodes.front().row), 1);
     if (sample == nullptr) return std::nullopt;
     plain_.resize(ready_.size());
     plain_kind_ = vector_kind_of(*sample);
   }
+  if (plain_kind_ == VectorKind::kString) {
+    if (std::optional<Vector> coded = gather_coded(nodes)) return coded;
+  }
   Vector out(plain_kind_, plain_kind_ == VectorKind::kBoxed ? 0 : nodes.size());
   bool is_plain = false;
   if (plain_kind_ == VectorKind::kInt) {
-    is_plain = gather_plain<std::int64_t>(nodes, out, [](const Column& column, Row i) { return column.ints()[i]; });
+    is_plain = gather_ints(nodes, out.data<std::int64_t>());
   } else if (plain_kind_ == VectorKind::kFloat) {
-    is_plain = gather_plain<double>(nodes, out, [](const Column& column, Row i) { return column.floats()[i]; });
+    is_plain = gather_plain(nodes, out.data<double>(), [](const Column& column, Row i) { return column.floats()[i]; });
   } else if (plain_kind_ == VectorKind::kString) {
-    is_plain = gather_strings(nodes, out);
+    is_plain = gather_plain(nodes, out.data<std::string_view>(),
+                            [](const Column& column, Row i) { return column.string_at(i); });
   }
   return is_plain ? std::optional(std::move(out)) : std::nullopt;
 }
@@ -274,6 +303,52 @@ Cell EdgeColumnReader::load_cell(const EdgeSlot& slot) {
   if (const std::optional<Cell> found = layered.overlay.find(slot)) return *found;
   if (layered.base.edges == nullptr) layered.base = hold_base(chunk);
   return cell_at(*layered.base.values, position_of(*layered.base.edges, slot));
+}
+
+Buffer<Cell> EdgeColumnReader::cells(std::span<const EdgeRef> edges) {
+  // The edges from one source. All lists are asked for before any is searched, so that their cache misses overlap.
+  struct Group {
+    const Row* neighbors;
+    const Column* values;
+    std::uint32_t size;  // 0 if the edges must be looked up one by one.
+    std::uint32_t first_position;
+    std::uint32_t end;
+  };
+  Buffer<Group> groups(edges.size());
+  std::size_t group_count = 0;
+  for (std::uint32_t i = 0; i < edges.size(); ++i) {
+    groups[group_count].end = i + 1;
+    group_count += i + 1 == edges.size() || edges[i + 1].src != edges[i].src ? 1 : 0;
+  }
+  groups.resize(group_count);
+  for (Group& group : groups) {
+    const Row src = edges[group.end - 1].src;
+    const Lookup& lookup = ready_[chunk_size_.chunk_of(src)];
+    group.size = 0;
+    if (lookup.edges == nullptr || !lookup.edges->ranks.empty()) continue;
+    const Neighbors list = lookup.edges->of(src);
+    if (list.size == 0 || lookup.values->size() < lookup.edges->neighbors.size()) continue;
+    const auto first = static_cast<std::uint32_t>(list.rows - lookup.edges->neighbors.data());
+    group = {list.rows, lookup.values, list.size, first, group.end};
+    __builtin_prefetch(list.rows);
+    __builtin_prefetch(lookup.values->address_of(first));
+  }
+
+  Buffer<Cell> found(edges.size());
+  Cell* __restrict out = found.data();
+  std::uint32_t i = 0;
+  for (const Group group : groups) {
+    for (std::uint32_t at = 0; i < group.end; ++i) {
+      const EdgeRef edge = edges[i];
+      if (group.size != 0) {
+        at += at + 1 < group.size && group.neighbors[at] != edge.dst ? 1 : 0;
+        if (group.neighbors[at] != edge.dst) at = first_not_below(group.neighbors, group.size, edge.dst);
+      }
+      const bool is_listed = group.size != 0 && group.neighbors[at] == edge.dst && edge.rank == 0;
+      out[i] = is_listed ? Cell{group.values, group.first_position + at} : cell({edge.src, edge.dst, edge.rank});
+    }
+  }
+  return found;
 }
 
 Cell EdgeColumnReader::stretch_of(std::span<const EdgeRef> edges) {

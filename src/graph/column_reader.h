@@ -13,6 +13,7 @@
 #include "graph/overlay.h"
 #include "graph/probe.h"
 #include "graph/sparse_cells.h"
+#include "graph/string_codes.h"
 #include "graph/topology.h"
 
 // Readers of one column, on one thread. Each holds the chunks that it has used, so its cells last as long as it does.
@@ -47,7 +48,9 @@ class NodeColumnReader {
     const std::uint32_t index = row - chunk_size_.first_row(chunk);
     if (column != nullptr && index < column->size()) __builtin_prefetch(column->address_of(index));
   }
-  std::size_t held_bytes() const { return held_bytes_ + (sparse_ ? sparse_->held_bytes() : 0); }
+  std::size_t held_bytes() const {
+    return held_bytes_ + (sparse_ ? sparse_->held_bytes() : 0) + (codes_ ? codes_->bytes() : 0);
+  }
 
  private:
   struct Unpatched {
@@ -55,16 +58,20 @@ class NodeColumnReader {
     const Column* base = nullptr;  ///< Read when a row is not in the overlay.
   };
 
+  /// Writes read(column, index) for each node. False as soon as a chunk is not plain.
   template <class T, class Read>
-  bool gather_plain(std::span<const NodeRef> nodes, Vector& out, const Read& read);
-  bool gather_strings(std::span<const NodeRef> nodes, Vector& out);
-  /// The chunk if it is ready or worth patching, whole, of that kind and without nulls; else null.
-  const Column* plain_chunk(std::uint32_t chunk, VectorKind kind);
+  bool gather_plain(std::span<const NodeRef> nodes, T* out, const Read& read);
+  bool gather_ints(std::span<const NodeRef> nodes, std::int64_t* out);
+  std::optional<Vector> gather_coded(std::span<const NodeRef> nodes);
+  /// The codes of the column's strings, with so many more reads counted.
+  StringCodes& codes_after(std::size_t reads);
+  /// The chunk if it is ready or worth patching, whole, of the plain kind and without nulls; else null.
+  const Column* plain_chunk(std::uint32_t chunk) { return plain_[chunk] != nullptr ? plain_[chunk] : try_plain(chunk); }
+  const Column* try_plain(std::uint32_t chunk);
   Cell load_cell(Row row, std::uint32_t chunk);
   /// Null unless this is a query's reader, in a store that favours blocks.
   SparseCells* sparse();
   const Column* hold(ColumnPtr column);
-  const Column* make_ready(std::uint32_t chunk, ColumnPtr column);
 
   const GraphStorage& storage_;
   const Layers<Row>& layers_;
@@ -74,11 +81,7 @@ class NodeColumnReader {
   std::vector<const Column*> ready_;
   std::vector<const Column*> plain_;  // Those of ready_ that plain_chunk has passed.
   VectorKind plain_kind_ = VectorKind::kBoxed;
-  // The codes of the ready chunks' dictionaries, laid end to end, make one space. See ValueCodes.
-  std::vector<std::uint32_t> first_codes_;
-  std::uint32_t code_limit_ = 0;
-  std::uint64_t code_space_ = 0;
-  bool all_have_codes_ = true;
+  std::unique_ptr<StringCodes> codes_;
   std::vector<std::unique_ptr<Unpatched>> unpatched_;
   std::unique_ptr<SparseCells> sparse_;
   std::unique_ptr<Probe<Row>> probe_;
@@ -117,6 +120,8 @@ class EdgeColumnReader {
     }
     return load_cell(slot);
   }
+  /// The edges' cells. Edges from one source cost the least in their stored order, and so do repeats.
+  Buffer<Cell> cells(std::span<const EdgeRef> edges);
   /// The first of these edges' cells if they all lie side by side, in this order; else no cell.
   Cell stretch_of(std::span<const EdgeRef> edges);
   /// The same for edges that lie side by side in `edges`, which is a chunk of out-edges with its overlay applied.

@@ -3,6 +3,7 @@
 #include <absl/container/flat_hash_map.h>
 
 #include <algorithm>
+#include <exception>
 #include <limits>
 
 #include "base/cache.h"
@@ -49,6 +50,11 @@ ANABRANCH_SIMD void list_nodes(TableIndex table, Row begin, std::uint32_t count,
   for (std::size_t i = 0; i < count; ++i) out[i] = {table, begin + static_cast<Row>(i)};
 }
 
+/// Whatever readers hold is then in the cache too, so together they keep no more than their share from being freed.
+bool is_far_from_full(const Cache& cache) {
+  return !cache.has_evicted() && cache.used_bytes() <= cache.budget_bytes() / kBudgetShare;
+}
+
 bool is_typed(const Column* column) { return column != nullptr && vector_kind_of(*column) != VectorKind::kBoxed; }
 
 bool may_overlap(const Value& least, const Value& greatest, const Value& low, const Value& high) {
@@ -62,7 +68,7 @@ std::int64_t hash_of_id(std::string_view element_id) {
 }  // namespace
 
 // Column readers are shared with the vectors whose strings point into their chunks.
-struct GraphReader::State {
+struct GraphReader::State : SpareReaders::Reader {
   explicit State(const Snapshot& version) : snapshot(version) {}
 
   const Snapshot& snapshot;
@@ -164,9 +170,15 @@ struct GraphReader::State {
 };
 
 GraphReader::GraphReader(SnapshotPtr snapshot)
-    : snapshot_(std::move(snapshot)), state_(std::make_unique<State>(*snapshot_)) {}
+    : snapshot_(std::move(snapshot)), state_(static_cast<State*>(snapshot_->spare_readers.take().release())) {
+  if (!state_) state_ = std::make_unique<State>(*snapshot_);
+}
 
-GraphReader::~GraphReader() = default;
+GraphReader::~GraphReader() {
+  if (is_far_from_full(*snapshot_->storage->cache) && std::uncaught_exceptions() == 0) {
+    snapshot_->spare_readers.keep(std::move(state_));
+  }
+}
 
 std::size_t GraphReader::live_nodes(TableIndex table, Row begin, Row end, NodeRef* out) {
   const NodeTableData& data = *snapshot_->nodes[table];
@@ -260,10 +272,12 @@ Vector GraphReader::column(std::span<const EdgeRef> edges, std::uint32_t column)
   const std::shared_ptr<EdgeColumnReader>& owner = state_->reader(edges.front(), column);
   EdgeColumnReader& reader = *owner;
   const Cell first = edges.size() >= kShortestStretch ? reader.stretch_of(edges) : Cell{};
-  Vector values =
-      is_typed(first.column)
-          ? first.column->to_vector(first.index, edges.size())
-          : gather_cells(edges.size(), [&reader, edges](std::size_t i) { return reader.cell(address_of(edges[i])); });
+  const auto read = [&] {
+    if (is_typed(first.column)) return first.column->to_vector(first.index, edges.size());
+    const Buffer<Cell> cells = reader.cells(edges);
+    return gather_cells(cells.size(), [all = cells.data()](std::size_t i) { return all[i]; });
+  };
+  Vector values = read();
   if (values.kind() == VectorKind::kString) values.keep_alive(owner);
   return values;
 }
@@ -330,6 +344,7 @@ Map GraphReader::properties(NodeRef node) { return state_->properties(node); }
 Map GraphReader::properties(EdgeRef edge) { return state_->properties(edge); }
 
 void GraphReader::release_chunks() {
+  if (is_far_from_full(*snapshot_->storage->cache)) return;
   std::size_t held_bytes = 0;
   for (const auto& [key, reader] : state_->node_columns) held_bytes += reader->held_bytes();
   for (const auto& [key, reader] : state_->edge_columns) held_bytes += reader->held_bytes();

@@ -7,6 +7,7 @@
 
 #include "graph/chunk.h"
 #include "graph/schema.h"
+#include "graph/spare_readers.h"
 
 namespace anabranch {
 
@@ -93,6 +94,7 @@ struct Snapshot {
   SchemaPtr schema;
   std::vector<std::shared_ptr<const NodeTableData>> nodes;  ///< In the order of Schema::node_tables.
   std::vector<std::shared_ptr<const EdgePartData>> edges;   ///< In the order of Schema::parts.
+  mutable SpareReaders spare_readers{};
 };
 
 using SnapshotPtr = std::shared_ptr<const Snapshot>;

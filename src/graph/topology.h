@@ -21,6 +21,14 @@ inline Row owner_of(const Adjacency& adjacency, std::uint32_t list) {
 
 std::size_t bytes_of(const Adjacency& adjacency);
 
+/// The first of one or more sorted rows that is not below `row`, or else the last. The search's only branch is the
+/// loop's, which is easy to predict.
+inline std::uint32_t first_not_below(const Row* rows, std::uint32_t size, Row row) {
+  const Row* low = rows;
+  for (; size > 1; size -= size / 2) low += low[size / 2 - 1] < row ? size / 2 : 0;
+  return static_cast<std::uint32_t>(low - rows);
+}
+
 /// Where the edge is in the list, or kNoIndex.
 inline std::uint32_t find_edge(const Neighbors& list, Row neighbor, std::uint32_t rank) {
   const Row* const end = list.rows + list.size;

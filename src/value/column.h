@@ -31,6 +31,9 @@ class PackedInts {
   void unpack(std::size_t begin, std::size_t count, std::int64_t* out) const;
   /// For values that fit, such as rows and dictionary codes.
   void unpack(std::size_t begin, std::size_t count, std::uint32_t* out) const;
+  /// Those at the nodes' rows, where the first is at `first_row`.
+  void gather(std::span<const NodeRef> nodes, std::uint32_t first_row, std::int64_t* out) const;
+  void gather(std::span<const NodeRef> nodes, std::uint32_t first_row, std::uint32_t* out) const;
   /// The bytes that each takes.
   std::size_t width() const { return width_; }
   const void* address_of(std::size_t index) const { return bytes_.data() + index * width_; }

@@ -80,6 +80,17 @@ ANABRANCH_SIMD void widen(const std::uint8_t* bytes, std::size_t count, Frame fr
   if (frame.width == 8) widen_from(reinterpret_cast<const std::uint64_t*>(bytes), count, base, out);
 }
 
+template <class T>
+void widen_at(const std::uint8_t* bytes, Frame frame, std::span<const NodeRef> nodes, std::uint32_t first_row,
+              T* __restrict out) {
+  if (frame.width == 0) std::fill_n(out, nodes.size(), static_cast<T>(frame.base));
+  const auto base = static_cast<std::make_unsigned_t<T>>(frame.base);
+  with_width(frame.width, [&]<class Narrow>(Narrow /*type*/) {
+    const auto* const packed = reinterpret_cast<const Narrow*>(bytes);
+    for (const NodeRef node : nodes) *out++ = static_cast<T>(base + packed[node.row - first_row]);
+  });
+}
+
 std::uint64_t mask_of(std::size_t width) { return width == 0 ? 0 : ~std::uint64_t{0} >> (64 - 8 * width); }
 
 }  // namespace
@@ -98,6 +109,14 @@ PackedInts::PackedInts(std::span<const std::uint32_t> values) {
   width_ = frame.width;
   mask_ = mask_of(width_);
   bytes_ = pack(values, nullptr, frame);
+}
+
+void PackedInts::gather(std::span<const NodeRef> nodes, std::uint32_t first_row, std::int64_t* out) const {
+  widen_at(bytes_.data(), {base_, width_}, nodes, first_row, out);
+}
+
+void PackedInts::gather(std::span<const NodeRef> nodes, std::uint32_t first_row, std::uint32_t* out) const {
+  widen_at(bytes_.data(), {base_, width_}, nodes, first_row, out);
 }
 
 void PackedInts::unpack(std::size_t begin, std::size_t count, std::int64_t* out) const {

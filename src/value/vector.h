@@ -28,8 +28,7 @@ inline constexpr std::uint32_t kNoIndex = std::numeric_limits<std::uint32_t>::ma
 inline constexpr NodeRef kNullNode{kNoIndex, 0};
 inline constexpr EdgeRef kNullEdge{kNoIndex, 0, 0, 0};
 
-/// Small numbers that stand for a vector's values. Within one space, the same code always means the same value, though
-/// a value may have several codes.
+/// Small numbers that stand for a vector's values. Within one space, two codes are equal just if their values are.
 struct ValueCodes {
   std::uint64_t space = 0;
   std::uint32_t limit = 0;  ///< Above every code here.
@@ -97,7 +96,7 @@ class Vector {
   /// Drops the elements from `size` on.
   void truncate(std::size_t size);
 
-  /// Set on strings that come straight from dictionaries, and else null. Derived vectors do not inherit them.
+  /// May be set on strings that come straight from a column, and else null. Derived vectors do not inherit them.
   const ValueCodes* codes() const { return codes_.get(); }
   void set_codes(ValueCodes codes) { codes_ = std::make_unique<const ValueCodes>(std::move(codes)); }
 
