@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <forward_list>
 #include <limits>
 
 #include "base/fail.h"
 #include "base/meter.h"
 #include "cypher/execute/evaluate.h"
+#include "cypher/execute/kernels.h"
 #include "cypher/execute/key_table.h"
 #include "cypher/execute/pair_set.h"
 #include "value/arithmetic.h"
@@ -22,10 +24,18 @@ using Groups = std::span<const std::uint32_t>;
   fail_query("ArithmeticError", "IntegerOverflow", fmt::format("{}() is beyond a 64-bit integer", function));
 }
 
+/// Whether the values are typed and known to have no null.
+bool is_plain(const Vector& values) {
+  if (values.kind() != VectorKind::kNode) return values.kind() <= VectorKind::kString && values.nulls() == nullptr;
+  std::uint32_t last_table = 0;
+  for (const NodeRef node : values.span<NodeRef>()) last_table = std::max(last_table, node.table);
+  return last_table != kNoIndex;
+}
+
 /// Calls visit(row) for each row that is not null.
 template <class Visit>
-void for_each_present(const Vector& values, const Visit& visit) {
-  if (values.kind() <= VectorKind::kString && values.nulls() == nullptr) {
+[[gnu::always_inline]] inline void for_each_present(const Vector& values, const Visit& visit) {
+  if (is_plain(values)) {
     for (std::size_t row = 0; row < values.size(); ++row) visit(row);
     return;
   }
@@ -67,8 +77,11 @@ class Count final : public PerGroup<std::int64_t> {
     const auto count = [&](std::int64_t& total, std::size_t row) {
       overflows |= __builtin_add_overflow(total, input.weight(row), &total);
     };
-    if (!input.args.empty()) {
+    if (!input.args.empty() && !is_plain(*input.args[0])) {
       for_each_present(*input.args[0], [&](std::size_t row) { count(states_[input.groups[row]], row); });
+    } else if (states_.size() > 1 && input.weights == nullptr) {
+      std::int64_t* const totals = states_.data();
+      for (const std::uint32_t group : input.groups) ++totals[group];
     } else if (states_.size() > 1) {
       for (std::size_t row = 0; row < input.groups.size(); ++row) count(states_[input.groups[row]], row);
     } else if (input.weights == nullptr) {
@@ -121,11 +134,16 @@ class Sum final : public PerGroup<Total> {
   void add(const AggregateInput& input) override {
     const Vector& values = *input.args[0];
     const auto each = [&](const auto& add_one) {
-      for_each_present(values, [&](std::size_t row) {
-        Total& total = states_[input.groups[row]];
+      const auto add_row = [&](Total& total, std::size_t row) {
         total.count += input.weight(row);
         add_one(total, row, input.weight(row));
-      });
+      };
+      if (states_.size() > 1) {
+        return for_each_present(values, [&](std::size_t row) { add_row(states_[input.groups[row]], row); });
+      }
+      Total total = states_[0];  // A copy can stay in registers.
+      for_each_present(values, [&](std::size_t row) { add_row(total, row); });
+      states_[0] = total;
     };
     if (values.kind() == VectorKind::kInt) {
       const auto* ints = values.data<std::int64_t>();
@@ -197,6 +215,7 @@ class Extreme final : public PerGroup<Value> {
 
   void add(const AggregateInput& input) override {
     const Vector& values = *input.args[0];
+    if (states_.size() == 1 && !has_rival(values, states_[0])) return;
     // Most rows lose to the best so far, and are turned away without being boxed.
     const auto each = [&](const auto& loses) {
       for_each_present(values, [&](std::size_t row) {
@@ -226,6 +245,18 @@ class Extreme final : public PerGroup<Value> {
   }
 
  private:
+  /// False only if none of the values can take the place of the best.
+  bool has_rival(const Vector& values, const Value& best) const {
+    const bool is_number = values.kind() == VectorKind::kInt || values.kind() == VectorKind::kFloat;
+    if (!is_number || values.size() < 2 ||
+        !best.is(values.kind() == VectorKind::kInt ? ValueKind::kInt : ValueKind::kFloat)) {
+      return true;
+    }
+    const VectorPtr loses =
+        apply_operator(is_max_ ? ExprKind::kLessOrEqual : ExprKind::kGreaterOrEqual, values, Vector::repeated(best, 1));
+    return std::memchr(loses->data<std::uint8_t>(), 0, loses->size()) != nullptr;
+  }
+
   void absorb(Value& best, Value& other) override {
     if (other.is_null()) return;
     if (best.is_null() || (is_max_ ? order(other, best) > 0 : order(other, best) < 0)) best = std::move(other);
@@ -248,9 +279,14 @@ class Collect final : public PerGroup<Collected> {
   void add(const AggregateInput& input) override {
     const Vector& values = *input.args[0];
     heap_bytes_ += values.bytes() + values.size() * sizeof(Value);
+    std::size_t run_end = 0;
     for_each_present(values, [&](std::size_t row) {
       Collected& state = states_[input.groups[row]];
-      make_room(state.values, state.values.size() + 1);
+      // A group's rows often come together, and its list is then allocated once.
+      if (row >= run_end) {
+        for (run_end = row + 1; run_end < values.size() && input.groups[run_end] == input.groups[row];) ++run_end;
+        make_room(state.values, state.values.size() + (run_end - row));
+      }
       const Value& value = state.values.emplace_back(values.get(row));
       if (kind_ != AggregateKind::kCollect && !value.is_number()) fail_type("this aggregate", "numbers", value);
       if (input.args.size() > 1) state.percentile = checked_percentile(input.args[1]->get(row));
@@ -319,8 +355,11 @@ class Collect final : public PerGroup<Collected> {
 /// Gathers each group's distinct arguments, and gives them to another accumulator at the end.
 class OnceEach final : public Accumulator {
  public:
-  OnceEach(std::unique_ptr<Accumulator> inner, std::size_t args, bool has_groups)
-      : inner_(std::move(inner)), values_(args), has_groups_(has_groups) {}
+  OnceEach(std::unique_ptr<Accumulator> inner, const Expr& aggregate, bool has_groups)
+      : inner_(std::move(inner)),
+        values_(aggregate.args.size()),
+        has_groups_(has_groups),
+        is_count_(aggregate.aggregate == AggregateKind::kCount) {}
 
   void grow(std::size_t groups) override {
     group_count_ = groups;
@@ -332,27 +371,45 @@ class OnceEach final : public Accumulator {
     if (has_groups_) seen_.insert(input.groups, numbers, group_count_, values_.size());
   }
 
-  void merge(Accumulator& other, Groups groups) override { static_cast<OnceEach&>(other).replay(*this, groups); }
+  void merge(Accumulator& other, Groups groups) override {
+    const auto& same = static_cast<OnceEach&>(other);
+    const Indexes own_numbers = values_.adopt(same.values_);
+    for_each_batch(same.seen_.listed_pairs(), [&](Indexes& its_groups, Indexes& numbers) {
+      for (std::uint32_t& group : its_groups) group = groups[group];
+      for (std::uint32_t& number : numbers) number = own_numbers[number];
+      seen_.insert(its_groups, numbers, group_count_, values_.size());
+    });
+  }
 
-  void close() override { replay(*inner_, {}); }
+  void close() override {
+    const auto give = [&](const Indexes& groups, const Indexes& numbers) {
+      // A count asks only which values are null.
+      const bool needs_values = !is_count_ || values_.has_nulls();
+      inner_->add({groups, needs_values ? values_.keys(numbers) : std::vector<VectorPtr>()});
+    };
+    if (has_groups_) return for_each_batch(seen_.distinct_pairs(), give);
+    for (std::size_t begin = 0; begin < values_.size(); begin += kBatchRows) {
+      const std::size_t count = std::min(kBatchRows, values_.size() - begin);
+      give(Indexes(count, 0), index_range(begin, count));
+      meter_effort(count * sizeof(Value));
+    }
+  }
+
   VectorPtr finish(Groups groups) override { return inner_->finish(groups); }
-
   std::size_t bytes() const override { return values_.bytes() + seen_.bytes() + inner_->bytes(); }
 
  private:
-  /// `renumbered` may be empty, for the same groups.
-  void replay(Accumulator& target, Groups renumbered) const {
-    const std::size_t total = has_groups_ ? seen_.pairs().size() : values_.size();
-    for (std::size_t begin = 0; begin < total; begin += kBatchRows) {
-      Indexes numbers = index_range(begin, std::min(kBatchRows, total - begin));
-      Indexes groups(numbers.size(), 0);
-      for (std::size_t i = 0; i < groups.size() && has_groups_; ++i) {
-        const auto [group, value] = seen_.pairs()[begin + i];
-        groups[i] = renumbered.empty() ? group : renumbered[group];
-        numbers[i] = value;
-      }
-      target.add({groups, values_.keys(numbers)});
-      meter_effort(numbers.size() * sizeof(Value));
+  /// Calls visit(groups, values) for a batch of the pairs at a time.
+  template <class Visit>
+  static void for_each_batch(std::span<const PairSet::Pair> pairs, const Visit& visit) {
+    for (std::size_t begin = 0; begin < pairs.size(); begin += kBatchRows) {
+      const auto part = pairs.subspan(begin, std::min(kBatchRows, pairs.size() - begin));
+      Indexes groups(part.size());
+      Indexes values(part.size());
+      std::ranges::transform(part, groups.begin(), &PairSet::Pair::group);
+      std::ranges::transform(part, values.begin(), &PairSet::Pair::value);
+      visit(groups, values);
+      meter_effort(part.size() * sizeof(Value));
     }
   }
 
@@ -361,6 +418,7 @@ class OnceEach final : public Accumulator {
   PairSet seen_;
   std::size_t group_count_ = 0;
   bool has_groups_;
+  bool is_count_;
 };
 
 std::unique_ptr<Accumulator> make_plain(AggregateKind kind) {
@@ -384,7 +442,7 @@ std::unique_ptr<Accumulator> make_plain(AggregateKind kind) {
 std::unique_ptr<Accumulator> make_accumulator(const Expr& aggregate, bool has_groups) {
   std::unique_ptr<Accumulator> plain = make_plain(aggregate.aggregate);
   if (!aggregate.distinct) return plain;
-  return std::make_unique<OnceEach>(std::move(plain), aggregate.args.size(), has_groups);
+  return std::make_unique<OnceEach>(std::move(plain), aggregate, has_groups);
 }
 
 }  // namespace anabranch::cypher

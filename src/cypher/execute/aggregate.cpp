@@ -47,9 +47,8 @@ class Accumulators {
     for (const auto& accumulator : each_) accumulator->close();
   }
 
-  Batch finish(std::span<const std::uint32_t> groups, std::span<const VectorPtr> keys) {
+  Batch finish(std::span<const std::uint32_t> groups) {
     Batch rows(groups.size());
-    for (std::size_t i = 0; i < keys.size(); ++i) rows.set(plan_.keys[i].variable, keys[i]);
     for (std::size_t i = 0; i < each_.size(); ++i) rows.set(plan_.aggregates[i].variable, each_[i]->finish(groups));
     return rows;
   }
@@ -72,6 +71,10 @@ std::vector<VectorPtr> evaluate_keys(const AggregateStep& plan, const Batch& bat
   return keys;
 }
 
+void set_keys(const AggregateStep& plan, std::span<const VectorPtr> keys, Batch& rows) {
+  for (std::size_t i = 0; i < keys.size(); ++i) rows.set(plan.keys[i].variable, keys[i]);
+}
+
 class Aggregate final : public StepOperator<AggregateStep> {
  public:
   Aggregate(const AggregateStep& plan, const Site& site)
@@ -91,6 +94,7 @@ class Aggregate final : public StepOperator<AggregateStep> {
     if (!std::exchange(has_rows_, true)) {
       groups_ = std::move(other.groups_);
       first_seen_ = std::move(other.first_seen_);
+      nodes_ = std::move(other.nodes_);
       accumulators_.emplace(std::move(*other.accumulators_));
     } else {
       const Indexes numbers = plan_.keys.empty() ? Indexes{0} : adopt_groups(other);
@@ -106,7 +110,11 @@ class Aggregate final : public StepOperator<AggregateStep> {
       zeros_.resize(batch.size(), 0);
       accumulators_->add(batch, zeros_, context_);
     } else {
+      const std::size_t known = groups_.size();
       const Indexes numbers = groups_.insert(evaluate_keys(plan_, batch, context_));
+      if (plan_.keys_node != kNoVariable && groups_.size() != known) {
+        add_nodes(as_nodes(batch.at(plan_.keys_node))->data<NodeRef>(), numbers, known);
+      }
       while (keeps_first_seen() && first_seen_.size() < groups_.size()) first_seen_.push_back(context_.sequence++);
       accumulators_->grow(groups_.size());
       accumulators_->add(batch, numbers, context_);
@@ -115,15 +123,15 @@ class Aggregate final : public StepOperator<AggregateStep> {
     return true;
   }
 
+  void add_nodes(const NodeRef* nodes, const Indexes& numbers, std::size_t known) {
+    make_room(nodes_, groups_.size());
+    for (const std::uint32_t row : first_sightings(numbers, known)) nodes_.push_back(nodes[row]);
+  }
+
   Indexes adopt_groups(const Aggregate& other) {
-    Indexes numbers;
-    numbers.reserve(other.groups_.size());
-    for (std::size_t begin = 0; begin < other.groups_.size(); begin += kBatchRows) {
-      const Indexes part =
-          groups_.insert(other.groups_.keys(index_range(begin, std::min(kBatchRows, other.groups_.size() - begin))));
-      numbers.insert(numbers.end(), part.begin(), part.end());
-      context_.tick(part.size());
-    }
+    const std::size_t known = groups_.size();
+    Indexes numbers = groups_.adopt(other.groups_);
+    if (plan_.keys_node != kNoVariable) add_nodes(other.nodes_.data(), numbers, known);
     if (keeps_first_seen()) {
       first_seen_.resize(groups_.size(), std::numeric_limits<std::uint64_t>::max());
       for (std::size_t i = 0; i < numbers.size(); ++i) {
@@ -135,7 +143,7 @@ class Aggregate final : public StepOperator<AggregateStep> {
   }
 
   bool keeps_first_seen() const { return groups_.size() <= kMaxGroupsToOrder; }
-  void account() { memory_.resize(groups_.bytes() + accumulators_->bytes()); }
+  void account() { memory_.resize(groups_.bytes() + accumulators_->bytes() + nodes_.capacity() * sizeof(NodeRef)); }
 
   void flush() override {
     const std::size_t count = plan_.keys.empty() ? 1 : groups_.size();
@@ -149,7 +157,14 @@ class Aggregate final : public StepOperator<AggregateStep> {
     emit_in_parts(count, [&](std::size_t first, std::size_t size) {
       Indexes groups = index_range(first, size);
       if (!order.empty()) std::copy_n(order.data() + first, size, groups.data());
-      Batch rows = accumulators_->finish(groups, groups_.keys(groups));
+      Batch rows = accumulators_->finish(groups);
+      if (plan_.keys_node == kNoVariable) {
+        set_keys(plan_, groups_.keys(groups), rows);
+      } else {
+        Vector nodes(VectorKind::kNode, size);
+        std::ranges::transform(groups, nodes.data<NodeRef>(), [&](std::uint32_t group) { return nodes_[group]; });
+        rows.set(plan_.keys_node, std::move(nodes));
+      }
       if (!plan_.outer.empty()) rows.include(outer_row_->take(Indexes(size, 0), plan_.outer));
       return rows;
     });
@@ -159,6 +174,7 @@ class Aggregate final : public StepOperator<AggregateStep> {
   bool has_rows_ = false;
   KeyTable groups_;
   std::vector<std::uint64_t> first_seen_;
+  Buffer<NodeRef> nodes_;  // With a keys_node, one for each group.
   std::optional<Accumulators> accumulators_;
   Indexes zeros_;
   Reservation memory_;
@@ -171,19 +187,28 @@ class AggregateEachRow final : public StepOperator<AggregateStep> {
 
  private:
   bool consume(const Batch& batch) override {
+    Batch rows = aggregates_of(batch);
+    if (plan_.keys_node == kNoVariable) {
+      set_keys(plan_, evaluate_keys(plan_, batch, context_), rows);
+    } else {
+      rows.set(plan_.keys_node, batch.at(plan_.keys_node));
+    }
+    return emit(rows);
+  }
+
+  Batch aggregates_of(const Batch& batch) {
     const auto counts_rows = [](const Assignment& item) { return item.value->aggregate == AggregateKind::kCountRows; };
     if (batch.weights() != nullptr && std::ranges::all_of(plan_.aggregates, counts_rows)) {
       Batch rows(batch.size());
-      for (const Assignment& key : plan_.keys) rows.set(key.variable, evaluate(*key.value, batch, context_));
       for (const Assignment& item : plan_.aggregates) rows.set(item.variable, batch.at(kWeight));
-      return emit(rows);
+      return rows;
     }
     const Indexes groups = index_range(0, batch.size());
     Accumulators accumulators(plan_);
     accumulators.grow(batch.size());
     accumulators.add(batch, groups, context_);
     accumulators.close();
-    return emit(accumulators.finish(groups, evaluate_keys(plan_, batch, context_)));
+    return accumulators.finish(groups);
   }
 };
 

@@ -12,7 +12,8 @@ namespace {
 // The spaces of dictionaries count up from 1, and never come near these.
 constexpr std::uint64_t kIntegerSpace = ~std::uint64_t{0};
 constexpr std::uint64_t kFirstNodeSpace = std::uint64_t{1} << 63U;
-constexpr std::uint64_t kLargestCode = (std::uint64_t{1} << 24U) - 1;
+constexpr unsigned kMostPlaceBits = 24;
+constexpr std::uint64_t kLargestCode = (std::uint64_t{1} << kMostPlaceBits) - 1;
 constexpr std::size_t kFewestCodedRows = 64;
 /// The array grows only once it has been missed by a row for every so many of its places.
 constexpr std::size_t kPlacesPerMissedRow = 16;
@@ -44,41 +45,82 @@ std::optional<ValueCodes> own_codes(const Vector& values) {
   return codes;
 }
 
+ANABRANCH_SIMD void append_bits(std::span<std::uint32_t> places, const std::uint32_t* __restrict codes, unsigned bits) {
+  for (std::uint32_t& place : places) place = (place << bits) | *codes++;
+}
+
+/// False if some may not be remembered.
+bool recall(const std::uint32_t* numbers, std::span<const std::uint32_t> places, std::uint32_t* __restrict out) {
+  // The top bit stands for kNoIndex. A number that has it too only costs a second look.
+  std::uint32_t all_bits = 0;
+  for (const std::uint32_t place : places) all_bits |= * out++ = numbers[place];
+  return all_bits >> 31U == 0;
+}
+
 }  // namespace
 
-bool CodeMemo::makes_room_for(const ValueCodes& codes) {
-  if (codes.space == space_ && codes.limit <= numbers_.size()) return true;
-  rows_without_room_ += codes.each.size();
-  const std::size_t known = codes.space == space_ ? numbers_.size() : 0;
-  if (rows_without_room_ * kPlacesPerMissedRow < codes.limit - known) return false;
+bool CodeMemo::makes_room_for(std::vector<Field> fields, std::size_t rows) {
+  if (fields == fields_) return true;
+  unsigned bits = 0;
+  for (const Field& field : fields) bits += field.bits;
+  if (bits > kMostPlaceBits) return false;
+  const bool only_widens = !fields_.empty() && fields[0].space == fields_[0].space &&
+                           std::equal(fields.begin() + 1, fields.end(), fields_.begin() + 1);
+  const std::size_t known = only_widens ? numbers_.size() : 0;
+  const std::size_t size = std::size_t{1} << bits;
+  rows_without_room_ += rows;
+  if (rows_without_room_ * kPlacesPerMissedRow < size - known) return false;
   numbers_.resize(known);
-  numbers_.resize(codes.limit, kNoIndex);
-  space_ = codes.space;
+  numbers_.resize(size, kNoIndex);
+  fields_ = std::move(fields);
   rows_without_room_ = 0;
   return true;
 }
 
-Indexes CodeMemo::numbers(const VectorPtr& values, const Numbering& number) {
-  if (values->size() < kFewestCodedRows) return number(values);
-  const std::optional<ValueCodes> own = values->codes() == nullptr ? own_codes(*values) : std::nullopt;
-  const ValueCodes* codes = own ? &*own : values->codes();
-  if (codes == nullptr || !makes_room_for(*codes)) return number(values);
+std::optional<Indexes> CodeMemo::places_of(std::span<const VectorPtr> columns) {
+  std::vector<Field> fields;
+  Indexes places;
+  for (const VectorPtr& values : columns) {
+    std::optional<ValueCodes> own = values->codes() == nullptr ? own_codes(*values) : std::nullopt;
+    const ValueCodes* codes = own ? &*own : values->codes();
+    if (codes == nullptr) return std::nullopt;
+    const Field before = fields_.empty() ? Field{} : fields_[fields.size()];
+    const auto bits = static_cast<unsigned>(std::bit_width(codes->limit - 1));
+    fields.push_back({codes->space, codes->space == before.space ? std::max(bits, before.bits) : bits});
+    if (places.empty()) {
+      places = own ? std::move(own->each) : Indexes(codes->each);
+    } else {
+      append_bits(places, codes->each.data(), fields.back().bits);
+    }
+  }
+  return makes_room_for(std::move(fields), places.size()) ? std::optional(std::move(places)) : std::nullopt;
+}
 
-  const auto size = static_cast<std::uint32_t>(values->size());
+Indexes CodeMemo::numbers(std::span<const VectorPtr> columns, const Numbering& number) {
+  const auto size = static_cast<std::uint32_t>(columns[0]->size());
+  const std::optional<Indexes> places = size < kFewestCodedRows ? std::nullopt : places_of(columns);
+  if (!places) return number(columns);
   Indexes found(size);
+  if (recall(numbers_.data(), *places, found.data())) return found;
+
+  // Only the first row of each new tuple is numbered. Until then its place holds a mark.
+  constexpr std::uint32_t kAskedFor = kNoIndex - 1;
   Indexes unknown(size);
   std::size_t unknown_count = 0;
-  const std::uint32_t* remembered = numbers_.data();
-  const std::uint32_t* __restrict code = codes->each.data();
-  for (std::uint32_t row = 0; row < size; ++row) found[row] = remembered[code[row]];
-  if (std::ranges::max(found) != kNoIndex) return found;
   for (std::uint32_t row = 0; row < size; ++row) {
+    std::uint32_t& remembered = numbers_[(*places)[row]];
     unknown[unknown_count] = row;
-    unknown_count += found[row] == kNoIndex ? 1 : 0;
+    unknown_count += remembered == kNoIndex ? 1 : 0;
+    remembered = std::min(remembered, kAskedFor);
   }
   unknown.resize(unknown_count);
-  const Indexes fresh = number(unknown_count == size ? values : share(values->take(unknown)));
-  for (std::size_t i = 0; i < unknown_count; ++i) numbers_[codes->each[unknown[i]]] = found[unknown[i]] = fresh[i];
+  std::vector<VectorPtr> tuples;
+  for (const VectorPtr& values : columns) {
+    tuples.push_back(unknown_count == size ? values : share(values->take(unknown)));
+  }
+  const Indexes fresh = number(tuples);
+  for (std::size_t i = 0; i < unknown_count; ++i) numbers_[(*places)[unknown[i]]] = fresh[i];
+  recall(numbers_.data(), *places, found.data());
   return found;
 }
 

@@ -3,28 +3,39 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <optional>
+#include <span>
 #include <vector>
 
 #include "cypher/execute/batch.h"
 
 namespace anabranch::cypher {
 
-/// Remembers a number for each value in a plain array, where values have small codes: strings from dictionaries,
-/// small integers, and the nodes of one table.
+/// Remembers a number for each tuple of values in a plain array, where the values have small codes: strings from
+/// dictionaries, small integers, and the nodes of one table.
 class CodeMemo {
  public:
-  using Numbering = std::function<Indexes(const VectorPtr&)>;
+  using Numbering = std::function<Indexes(std::span<const VectorPtr>)>;
 
-  /// What `number` gives for the values. It is asked only for those that are not remembered, in their order.
-  Indexes numbers(const VectorPtr& values, const Numbering& number);
+  /// What `number` gives for the tuples. It is asked only for those that are not remembered, in their order.
+  Indexes numbers(std::span<const VectorPtr> columns, const Numbering& number);
   std::size_t bytes() const { return numbers_.size() * sizeof(std::uint32_t); }
 
  private:
-  bool makes_room_for(const ValueCodes& codes);
+  /// One column's share of a place in the array. The first has the highest bits, so it alone can widen in place.
+  struct Field {
+    std::uint64_t space = 0;
+    unsigned bits = 0;
+    bool operator==(const Field&) const = default;
+  };
 
-  std::uint64_t space_ = 0;
+  /// Each tuple's place, or nullopt if the array is not to be used for these.
+  std::optional<Indexes> places_of(std::span<const VectorPtr> columns);
+  bool makes_room_for(std::vector<Field> fields, std::size_t rows);
+
+  std::vector<Field> fields_;
   std::size_t rows_without_room_ = 0;
-  std::vector<std::uint32_t> numbers_;
+  Buffer<std::uint32_t> numbers_;
 };
 
 }  // namespace anabranch::cypher

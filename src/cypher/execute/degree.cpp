@@ -36,23 +36,79 @@ class Degree final : public StepOperator<DegreeStep> {
   }
 
  private:
+  /// One hop's side of a batch.
+  struct Ends {
+    Ends(const Hop& hop, Router& its_router, const Batch& batch)
+        : router(its_router),
+          held(as_nodes(batch.at(hop.from))),
+          nodes(held->span<NodeRef>()),
+          used(hop.distinct_from, batch) {}
+
+    Router& router;
+    VectorPtr held;
+    std::span<const NodeRef> nodes;
+    UsedEdges used;
+  };
+
   bool consume(const Batch& batch) override {
-    const VectorPtr from = as_nodes(batch.at(plan_.hop.from));
-    const std::span<const NodeRef> nodes = from->span<NodeRef>();
-    const UsedEdges used(plan_.hop.distinct_from, batch);
+    const Ends first(plan_.hop, router_, batch);
     Vector counts(VectorKind::kInt, batch.size());
     auto* count = counts.data<std::int64_t>();
-    for (std::size_t begin = 0, end = 0; begin < nodes.size(); begin = end) {
-      end = end_of_table_run(nodes, begin);
-      const std::span<const NodeRef> run = nodes.subspan(begin, end - begin);
-      const std::span<const Lane> lanes = router_.lanes(run[0].table);
-      count_edges(lanes, run, count + begin);
-      if (second_router_) count_pairs(lanes, run, count + begin);
-      for (std::size_t i = begin; i < end && !used.empty(); ++i) {
-        used.for_each(i, [&](const EdgeRef& edge) { count[i] -= is_among(lanes, nodes[i].row, edge) ? 1 : 0; });
+    count_unused(first, count);
+    if (plan_.second) {
+      // Pairs of different edges: the product of the two degrees, less the edges that both hops can take.
+      const Ends second(*plan_.second, *second_router_, batch);
+      second_counts_.resize(batch.size());
+      count_unused(second, second_counts_.data());
+      multiply_counts(count, second_counts_.data(), batch.size());
+      if (plan_.hop.from == plan_.second->from && first.used.empty() && second.used.empty()) {
+        for_each_table_run(first.nodes, [&](std::size_t begin, std::span<const NodeRef> run) {
+          subtract_shared_lists(run, count + begin);
+        });
+      } else {
+        subtract_shared_edges(first, second, count);
       }
     }
     return emit(weighted(batch, std::move(counts)));
+  }
+
+  template <class Visit>
+  static void for_each_table_run(std::span<const NodeRef> nodes, const Visit& visit) {
+    for (std::size_t begin = 0, end = 0; begin < nodes.size(); begin = end) {
+      end = end_of_table_run(nodes, begin);
+      visit(begin, nodes.subspan(begin, end - begin));
+    }
+  }
+
+  static void count_unused(const Ends& ends, std::int64_t* counts) {
+    for_each_table_run(ends.nodes, [&](std::size_t begin, std::span<const NodeRef> run) {
+      const std::span<const Lane> lanes = ends.router.lanes(run[0].table);
+      count_edges(lanes, run, counts + begin);
+      for (std::size_t i = begin; i < begin + run.size() && !ends.used.empty(); ++i) {
+        ends.used.for_each(i,
+                           [&](const EdgeRef& edge) { counts[i] -= is_among(lanes, ends.nodes[i].row, edge) ? 1 : 0; });
+      }
+    });
+  }
+
+  /// An edge that both hops can take lies between their nodes, unless those are the same.
+  void subtract_shared_edges(const Ends& first, const Ends& second, std::int64_t* counts) {
+    for (const EdgeList& list : first.router.lists(first.nodes)) {
+      const NodeRef other = second.nodes[list.input];
+      std::pair<std::uint32_t, std::uint32_t> range{0, list.neighbors.size};
+      if (other != first.nodes[list.input]) {
+        if (other.table != list.lane->target) continue;
+        range = list.positions_of(other.row);
+      }
+      for (std::uint32_t i = range.first; i < range.second; ++i) {
+        const EdgeRef edge = list.edge(i);
+        const bool is_shared = !list.skips(list.neighbors.rows[i]) &&
+                               is_among(second.router.lanes(other.table), other.row, edge) &&
+                               !first.used.has(list.input, edge) && !second.used.has(list.input, edge);
+        counts[list.input] -= is_shared ? 1 : 0;
+      }
+      context_.tick(range.second - range.first);
+    }
   }
 
   static void add_loops(const Lane& lane, std::span<const NodeRef> nodes, int sign, std::int64_t* counts) {
@@ -81,13 +137,10 @@ class Degree final : public StepOperator<DegreeStep> {
     return std::ranges::any_of(lanes, [&](const Lane& lane) { return EdgeList{0, row, &lane, {}}.holds(edge); });
   }
 
-  /// Pairs of different edges: the product of the two degrees, less the edges that both hops can take.
-  void count_pairs(std::span<const Lane> lanes, std::span<const NodeRef> nodes, std::int64_t* counts) {
+  /// The same as subtract_shared_edges, from the lengths of lists, for two hops at the same nodes of one table.
+  void subtract_shared_lists(std::span<const NodeRef> nodes, std::int64_t* counts) {
+    const std::span<const Lane> lanes = router_.lanes(nodes[0].table);
     const std::span<const Lane> second_lanes = second_router_->lanes(nodes[0].table);
-    second_counts_.resize(nodes.size());
-    count_edges(second_lanes, nodes, second_counts_.data());
-    multiply_counts(counts, second_counts_.data(), nodes.size());
-
     for (const Lane& first : lanes) {
       for (const Lane& second : second_lanes) {
         if (first.part != second.part) continue;

@@ -2,16 +2,12 @@
 
 #include "base/simd.h"
 #include "cypher/plan/labels.h"
+#include "graph/topology.h"
 
 namespace anabranch::cypher {
 
 std::pair<std::uint32_t, std::uint32_t> EdgeList::positions_of(Row neighbor) const {
-  // A binary search whose only branch is the loop's, which is easy to predict.
-  const Row* low = neighbors.rows;
-  for (std::uint32_t size = neighbors.size; size > 1; size -= size / 2) {
-    low += low[size / 2 - 1] < neighbor ? size / 2 : 0;
-  }
-  const auto first = static_cast<std::uint32_t>(low - neighbors.rows);
+  const std::uint32_t first = first_not_below(neighbors.rows, neighbors.size, neighbor);
   std::uint32_t last = first;
   while (last < neighbors.size && neighbors.rows[last] == neighbor) ++last;
   return {first, last};

@@ -6,6 +6,7 @@
 #include "cypher/execute/edge_lists.h"
 #include "cypher/execute/edge_screen.h"
 #include "cypher/execute/operator.h"
+#include "graph/topology.h"
 
 namespace anabranch::cypher {
 namespace {
@@ -71,6 +72,13 @@ void write_rows(const EdgeList& list, std::uint32_t begin, std::uint32_t count, 
   }
 }
 
+/// An edge to leave out is rare, so it is cheaper to look for it in the list than to test each edge against it.
+[[gnu::always_inline]] inline bool may_leave_out(const EdgeList& list, const UsedEdges& used, std::uint32_t input) {
+  bool is_found = list.lane->skips_loops && list.loop_count() != 0;
+  used.for_each(input, [&](const EdgeRef& edge) { is_found |= list.holds(edge); });
+  return is_found;
+}
+
 class Expand final : public StepOperator<ExpandStep> {
  public:
   Expand(const ExpandStep& plan, const Site& site)
@@ -100,12 +108,9 @@ class Expand final : public StepOperator<ExpandStep> {
     return emit(output.take(plan_.to, plan_.hop.edge));
   }
 
-  /// An edge to leave out is rare, so it is cheaper to look for it in the list than to test each edge against it.
   bool add_except_used(const EdgeList& list, std::uint32_t begin, std::uint32_t end, const UsedEdges& used,
                        HopOutput& output) {
-    bool is_clear = !list.lane->skips_loops || list.loop_count() == 0;
-    used.for_each(list.input, [&](const EdgeRef& edge) { is_clear &= !list.holds(edge); });
-    if (!is_clear) {
+    if (may_leave_out(list, used, list.input)) {
       for (std::uint32_t i = begin; i < end; ++i) {
         if (!list.skips(list.neighbors.rows[i]) && !used.has(list.input, list.edge(i))) continue;
         if (!add(list, begin, i, output)) return false;
@@ -172,7 +177,15 @@ class ScreenedExpand final : public StepOperator<ExpandStep> {
 /// A set of rows that may claim rows it lacks, and is small enough to stay in the nearest cache.
 class Marks {
  public:
-  bool has(Row row) const { return (bits_of(row) & 1U) != 0; }
+  /// Writes the positions of the rows that may be here, and returns how many there are.
+  std::uint32_t screen(const Neighbors& list, std::uint32_t* __restrict positions) const {
+    std::uint32_t count = 0;
+    for (std::uint32_t i = 0, size = list.size; i < size; ++i) {
+      positions[count] = i;
+      count += bits_of(list.rows[i]) & 1U;
+    }
+    return count;
+  }
   bool has_any(const Neighbors& list) const {
     std::uint64_t found = 0;
     for (const Row row : std::span(list.rows, list.size)) found |= bits_of(row);
@@ -253,15 +266,39 @@ class Intersect final : public StepOperator<IntersectStep> {
       searches_ += other.neighbors.size;
       if (searches_ >= anchor.neighbors.size / kSkew) mark(anchor_lists);
     }
-    const Row* neighbors = other.neighbors.rows;
-    const bool is_marked = is_marked_;
-    for (std::uint32_t i = 0; i < other.neighbors.size; ++i) {
-      if (is_marked && !marks_.has(neighbors[i])) [[likely]] {
-        continue;
-      }
-      if (!add(anchor, anchor.positions_of(neighbors[i]), other, {i, i + 1}, rows)) return false;
+    // Screening has no branch, and both lists are sorted, so each search goes on from the one before.
+    candidates_.resize(std::max<std::size_t>(candidates_.size(), other.neighbors.size));
+    const std::uint32_t count = is_marked_ ? marks_.screen(other.neighbors, candidates_.data()) : other.neighbors.size;
+    const bool is_simple = count != 0 && is_simple_list(anchor, rows.used_by_anchor, other.input) &&
+                           is_simple_list(other, rows.used_by_other, other.input);
+    std::uint32_t at = 0;
+    for (std::uint32_t candidate = 0; candidate < count; ++candidate) {
+      const std::uint32_t i = is_marked_ ? candidates_[candidate] : candidate;
+      const Row common = other.neighbors.rows[i];
+      at = advance(anchor.neighbors, at, common);
+      if (anchor.neighbors.rows[at] != common) continue;
+      const bool goes_on = is_simple ? add_unless_same(anchor, anchor.lane->edge(anchor.from, common, 0), other,
+                                                       other.lane->edge(other.from, common, 0), common, rows)
+                                     : add(anchor, anchor.positions_of(common), other, {i, i + 1}, rows);
+      if (!goes_on) return false;
     }
     return true;
+  }
+
+  /// Whether the list has one edge for each neighbour, and none to leave out.
+  static bool is_simple_list(const EdgeList& list, const UsedEdges& used, std::uint32_t input) {
+    return list.neighbors.ranks == nullptr && !may_leave_out(list, used, input);
+  }
+
+  /// The first position from `at` on whose row is not below this one, or else the last.
+  static std::uint32_t advance(const Neighbors& list, std::uint32_t at, Row row) {
+    constexpr std::uint32_t kNear = 16;
+    if (at + kNear < list.size && list.rows[at + kNear] >= row) {
+      const Row* const near = list.rows + at;
+      for (std::uint32_t i = 0; i < kNear; ++i) at += near[i] < row ? 1 : 0;
+      return at;
+    }
+    return at + first_not_below(list.rows + at, list.size - at, row);
   }
 
   void mark(std::span<const EdgeList> lists) {
@@ -284,18 +321,25 @@ class Intersect final : public StepOperator<IntersectStep> {
         const Row common = anchor.neighbors.rows[i];
         const EdgeRef first = anchor.edge(i);
         const EdgeRef second = other.edge(j);
-        if (first == second || anchor.skips(common) || other.skips(common) ||
-            rows.used_by_anchor.has(other.input, first) || rows.used_by_other.has(other.input, second)) {
-          continue;
-        }
-        if (rows.output.room() == 0 && !emit(rows.output.take(plan_.to, plan_.anchor.edge, plan_.other.edge)))
-          return false;
-        const std::size_t place = rows.output.add_rows(1);
-        rows.output.inputs()[place] = other.input;
-        rows.output.nodes()[place] = {anchor.lane->target, common};
-        rows.output.edges(0)[place] = first;
-        rows.output.edges(1)[place] = second;
+        const bool is_left_out = anchor.skips(common) || other.skips(common) ||
+                                 rows.used_by_anchor.has(other.input, first) ||
+                                 rows.used_by_other.has(other.input, second);
+        if (!is_left_out && !add_unless_same(anchor, first, other, second, common, rows)) return false;
       }
+    }
+    return true;
+  }
+
+  [[gnu::always_inline]] bool add_unless_same(const EdgeList& anchor, const EdgeRef& first, const EdgeList& other,
+                                              const EdgeRef& second, Row common, Rows& rows) {
+    if (first == second) return true;
+    if (rows.output.room() == 0 && !emit(rows.output.take(plan_.to, plan_.anchor.edge, plan_.other.edge))) return false;
+    const std::size_t place = rows.output.add_rows(1);
+    rows.output.inputs()[place] = other.input;
+    rows.output.nodes()[place] = {anchor.lane->target, common};
+    if (keeps_edges_) {
+      rows.output.edges(0)[place] = first;
+      rows.output.edges(1)[place] = second;
     }
     return true;
   }
@@ -303,6 +347,8 @@ class Intersect final : public StepOperator<IntersectStep> {
   Router anchor_router_;
   Router other_router_;
   Variables earlier_edges_;
+  bool keeps_edges_ = keeps(plan_.anchor.edge) || keeps(plan_.other.edge);
+  Indexes candidates_;
   Marks marks_;  // Stale marks only cost a search, so stopping early may leave some.
   bool is_marked_ = false;
   std::size_t searches_ = 0;

@@ -13,21 +13,22 @@ class NodeAnswers {
   std::optional<Indexes> passing(const FilterStep& plan, const Vector& values, Context& context) {
     if (values.kind() != VectorKind::kNode || values.is_null(0)) return std::nullopt;
     const std::span<const NodeRef> nodes = values.span<NodeRef>();
-    if (end_of_table_run(nodes, 0) != nodes.size()) return std::nullopt;
     if (answers_.empty()) {
       const Row row_count = context.execution.snapshot->nodes[nodes[0].table]->row_count;
       rows_seen_ += nodes.size();
-      if (rows_seen_ < row_count / kRowsClearedPerRowSeen) return std::nullopt;
+      const std::size_t enough =
+          plan.expects_repeats ? row_count / kRowsClearedPerRowSeen : kBatchRows + std::size_t{2} * row_count;
+      if (rows_seen_ < enough) return std::nullopt;
       table_ = nodes[0].table;
       answers_.assign(row_count, kUnknown);
     }
-    if (nodes[0].table != table_) return std::nullopt;
+    if (nodes[0].table != table_ || end_of_table_run(nodes, 0) != nodes.size()) return std::nullopt;
 
-    learn(plan, nodes, context);
     Vector flags(VectorKind::kBool, nodes.size());
-    auto* flag = flags.data<std::uint8_t>();
-    const std::uint8_t* answers = answers_.data();
-    for (const NodeRef node : nodes) *flag++ = answers[node.row];
+    if (!recall(nodes, flags.data<std::uint8_t>())) {
+      learn(plan, nodes, context);
+      recall(nodes, flags.data<std::uint8_t>());
+    }
     return true_positions(flags);
   }
 
@@ -36,6 +37,14 @@ class NodeAnswers {
   static constexpr std::uint8_t kPasses = 1;
   static constexpr std::uint8_t kUnknown = 2;
   static constexpr std::size_t kRowsClearedPerRowSeen = 64;
+
+  /// Returns whether all the answers were known.
+  bool recall(std::span<const NodeRef> nodes, std::uint8_t* __restrict out) const {
+    const std::uint8_t* const answers = answers_.data();
+    std::uint8_t all_bits = 0;
+    for (const NodeRef node : nodes) all_bits |= * out++ = answers[node.row];
+    return (all_bits & kUnknown) == 0;
+  }
 
   void learn(const FilterStep& plan, std::span<const NodeRef> nodes, Context& context) {
     Vector fresh(VectorKind::kNode, nodes.size());

@@ -9,6 +9,7 @@
 
 #include "base/simd.h"
 #include "cypher/execute/evaluate.h"
+#include "cypher/execute/short_text.h"
 #include "value/arithmetic.h"
 #include "value/compare.h"
 
@@ -64,6 +65,28 @@ ANABRANCH_SIMD void compare_numbers(ExprKind kind, const Vector& left, const Vec
   }
 }
 
+ANABRANCH_SIMD void compare_codes(std::span<const std::uint32_t> left, const std::uint32_t* right, bool wanted,
+                                  std::uint8_t* __restrict out) {
+  for (const std::uint32_t code : left) *out++ = (code == *right++) == wanted ? 1 : 0;
+}
+
+void compare_strings(ExprKind kind, const Vector& left, const Vector& right, std::uint8_t* out) {
+  if (kind == ExprKind::kEqual || kind == ExprKind::kNotEqual) {
+    const bool wanted = kind == ExprKind::kEqual;
+    const ValueCodes* first = left.codes();
+    const ValueCodes* second = right.codes();
+    if (first != nullptr && second != nullptr && first->space == second->space && left.size() == right.size()) {
+      return compare_codes(first->each, second->each.data(), wanted, out);
+    }
+    return zip<Text>(left, right, out, [wanted](Text a, Text b) { return is_same_text(a, b) == wanted; });
+  }
+  // a <= b is not b < a, and so on.
+  const bool is_negated = kind == ExprKind::kLessOrEqual || kind == ExprKind::kGreaterOrEqual;
+  const bool is_swapped = kind == ExprKind::kGreater || kind == ExprKind::kLessOrEqual;
+  zip<Text>(is_swapped ? right : left, is_swapped ? left : right, out,
+            [is_negated](Text a, Text b) { return (compare_text(a, b) < 0) != is_negated; });
+}
+
 void add_nulls(const Vector& operand, Vector& result) {
   const bool is_in_place = operand.kind() == VectorKind::kNode || operand.kind() == VectorKind::kEdge;
   if (operand.size() == 1) {
@@ -86,7 +109,7 @@ bool test_typed(ExprKind kind, const Vector& left, const Vector& right, std::uin
   const bool wanted = kind == ExprKind::kEqual;
   const auto same = [wanted](const auto& a, const auto& b) { return (a == b) == wanted; };
   if (left.kind() == VectorKind::kString) {
-    if (is_comparison(kind)) compare_as<Text>(kind, left, right, out);
+    if (is_comparison(kind)) compare_strings(kind, left, right, out);
     if (kind == ExprKind::kStartsWith) zip<Text>(left, right, out, [](Text a, Text b) { return a.starts_with(b); });
     if (kind == ExprKind::kEndsWith) zip<Text>(left, right, out, [](Text a, Text b) { return a.ends_with(b); });
     if (kind == ExprKind::kContains)
@@ -106,6 +129,20 @@ bool test_typed(ExprKind kind, const Vector& left, const Vector& right, std::uin
   return is_equality;
 }
 
+/// False on an overflow, which shows in the signs. Without __builtin_add_overflow, the loop can be vectorised.
+template <bool kSubtracts>
+ANABRANCH_SIMD bool add_ints(const Vector& left, const Vector& right, Int* out) {
+  Int wrong_signs = 0;
+  zip<Int>(left, right, out, [&](Int a, Int b) {
+    const auto first = static_cast<std::uint64_t>(a);
+    const auto second = static_cast<std::uint64_t>(b);
+    const auto result = static_cast<Int>(kSubtracts ? first - second : first + second);
+    wrong_signs |= (a ^ result) & (kSubtracts ? a ^ b : b ^ result);
+    return result;
+  });
+  return wrong_signs >= 0;
+}
+
 /// False on an overflow or a division by zero, which the boxed path then reports, unless it was in a null's slot.
 bool compute_ints(ExprKind kind, const Vector& left, const Vector& right, Int* out) {
   bool failed = false;
@@ -120,9 +157,9 @@ bool compute_ints(ExprKind kind, const Vector& left, const Vector& right, Int* o
   const auto is_unsafe = [](Int a, Int b) { return b == 0 || (b == -1 && a == std::numeric_limits<Int>::min()); };
   switch (kind) {
     case ExprKind::kAdd:
-      return checked([](Int a, Int b, Int* result) { return __builtin_add_overflow(a, b, result); });
+      return add_ints<false>(left, right, out);
     case ExprKind::kSubtract:
-      return checked([](Int a, Int b, Int* result) { return __builtin_sub_overflow(a, b, result); });
+      return add_ints<true>(left, right, out);
     case ExprKind::kMultiply:
       return checked([](Int a, Int b, Int* result) { return __builtin_mul_overflow(a, b, result); });
     case ExprKind::kDivide:
@@ -279,8 +316,8 @@ Vector test_null(const Vector& values) {
 
 Vector logical_not(const Vector& values) {
   Vector result(VectorKind::kBool, values.size());
-  std::ranges::transform(values.span<std::uint8_t>(), result.data<std::uint8_t>(),
-                         [](std::uint8_t value) { return static_cast<std::uint8_t>(value ^ 1U); });
+  auto* __restrict out = result.data<std::uint8_t>();
+  for (const std::uint8_t value : values.span<std::uint8_t>()) *out++ = value ^ 1U;
   add_nulls(values, result);
   return result;
 }

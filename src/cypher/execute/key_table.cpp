@@ -8,12 +8,14 @@
 #include "base/fail.h"
 #include "base/hash.h"
 #include "base/meter.h"
+#include "base/simd.h"
+#include "cypher/execute/short_text.h"
 #include "value/compare.h"
 
 namespace anabranch::cypher {
 namespace {
 
-constexpr std::size_t kPrefetchDistance = 12;
+constexpr std::size_t kPrefetchDistance = 24;
 constexpr std::size_t kCachedSlots = std::size_t{1} << 15U;
 
 bool is_word(VectorKind kind) { return kind == VectorKind::kInt || kind == VectorKind::kNode; }
@@ -24,32 +26,10 @@ std::uint64_t word_at(const Vector& values, std::size_t row) {
   return word;
 }
 
-/// Up to 16 bytes as two words, which with the length tell the text from every other.
-[[gnu::always_inline]] inline std::pair<std::uint64_t, std::uint64_t> short_words(std::string_view text) {
-  const std::size_t size = text.size();
-  if (size < 4) {
-    const auto byte = [&](std::size_t at) { return size == 0 ? 0U : static_cast<unsigned char>(text[at]); };
-    return {byte(0) | (byte(size / 2) << 8U), byte(size - 1)};
-  }
-  // Four loads that overlap as the length needs, so that lengths which vary cost no mispredicted branch.
-  const auto load = [&](std::size_t at) {
-    std::uint32_t word = 0;
-    std::memcpy(&word, text.data() + at, sizeof word);
-    return std::uint64_t{word};
-  };
-  const std::size_t inner = size / 8 * 4;
-  return {load(0) | (load(inner) << 32U), load(size - 4) | (load(size - 4 - inner) << 32U)};
-}
-
-// Most keys are short, and a call costs more than hashing or comparing them does.
 [[gnu::always_inline]] inline std::uint64_t hash_text(std::string_view text) {
-  if (text.size() > 16) return hash_bytes(text);
+  if (text.size() > kShortTextBytes) return hash_bytes(text);
   const auto [first, last] = short_words(text);
   return hash_int(first + text.size()) ^ hash_int(~last);
-}
-
-[[gnu::always_inline]] inline bool is_same_text(std::string_view left, std::string_view right) {
-  return left.size() == right.size() && (left.size() > 16 ? left == right : short_words(left) == short_words(right));
 }
 
 /// A value hashes alike whatever kind of vector holds it.
@@ -93,6 +73,7 @@ std::uint32_t tag_of(std::uint64_t hash) { return static_cast<std::uint32_t>(has
 class KeyTable::KeyColumn {
  public:
   std::size_t bytes() const { return bytes_; }
+  bool has_nulls() const { return has_nulls_; }
 
   /// Whether matches_plain will do for these values: they are of this column's kind, and no mask is involved.
   bool is_plain_for(const Vector& values) const {
@@ -102,6 +83,12 @@ class KeyTable::KeyColumn {
   [[gnu::always_inline]] bool matches_plain(std::size_t number, const Vector& values, std::size_t row) const {
     return kind_ == VectorKind::kString ? is_same_text(strings_[number], values.data<std::string_view>()[row])
                                         : words_[number] == word_at(values, row);
+  }
+
+  ANABRANCH_PREFETCHER void prefetch(std::size_t number) const {
+    if (kind_ == VectorKind::kString) __builtin_prefetch(strings_.data() + number);
+    if (kind_ == VectorKind::kBoxed) __builtin_prefetch(boxed_.data() + number);
+    if (is_word(kind_)) __builtin_prefetch(words_.data() + number);
   }
 
   /// Makes the column able to hold these values.
@@ -206,6 +193,8 @@ std::size_t KeyTable::bytes() const {
   return total;
 }
 
+bool KeyTable::has_nulls() const { return std::ranges::any_of(columns_, &KeyColumn::has_nulls); }
+
 void KeyTable::reserve(std::size_t count) {
   if (count >= kNoIndex) fail(ErrorKind::kLimit, "a step would hold {} distinct rows; narrow the query", count);
   make_room(hashes_, count);
@@ -230,9 +219,16 @@ Indexes KeyTable::look_up(std::span<const VectorPtr> keys, const OnAbsent& on_ab
   const Buffer<std::uint64_t> hashes = hash_rows(keys);
   Indexes numbers(hashes.size());
   const std::size_t mask = slots_.size() - 1;
+  const std::size_t prefetch_end = slots_.size() > kCachedSlots ? hashes.size() : 0;
   const auto probe = [&](const auto& matches) {
     metered_for(hashes.size(), [&](std::size_t row) {
-      if (row + kPrefetchDistance < hashes.size()) __builtin_prefetch(&slots_[hashes[row + kPrefetchDistance] & mask]);
+      // A slot is asked for first, and once it has come, the key that it probably leads to.
+      if (row + 2 * kPrefetchDistance < prefetch_end) {
+        __builtin_prefetch(&slots_[hashes[row + 2 * kPrefetchDistance] & mask]);
+        const Slot likely = slots_[hashes[row + kPrefetchDistance] & mask];
+        const std::uint32_t number = likely.tag == tag_of(hashes[row + kPrefetchDistance]) ? likely.number : 0;
+        for (const KeyColumn& column : columns_) column.prefetch(number == kNoIndex ? 0 : number);
+      }
       std::size_t slot = hashes[row] & mask;
       const std::uint32_t tag = tag_of(hashes[row]);
       while (slots_[slot].number != kNoIndex && (slots_[slot].tag != tag || !matches(slots_[slot].number, row))) {
@@ -265,8 +261,7 @@ Indexes KeyTable::look_up(std::span<const VectorPtr> keys, const OnAbsent& on_ab
 }
 
 Indexes KeyTable::insert(std::span<const VectorPtr> keys) {
-  if (keys.size() != 1) return insert_by_hash(keys);
-  return memo_.numbers(keys[0], [this](const VectorPtr& values) { return insert_by_hash({&values, 1}); });
+  return memo_.numbers(keys, [this](std::span<const VectorPtr> unknown) { return insert_by_hash(unknown); });
 }
 
 Indexes KeyTable::insert_by_hash(std::span<const VectorPtr> keys) {
@@ -280,6 +275,17 @@ Indexes KeyTable::insert_by_hash(std::span<const VectorPtr> keys) {
     for (std::size_t i = 0; i < keys.size(); ++i) columns_[i].append(*keys[i], row);
     return number;
   });
+}
+
+Indexes KeyTable::adopt(const KeyTable& other) {
+  Indexes numbers;
+  numbers.reserve(other.size());
+  for (std::size_t begin = 0; begin < other.size(); begin += kBatchRows) {
+    const Indexes part = insert(other.keys(index_range(begin, std::min(kBatchRows, other.size() - begin))));
+    numbers.insert(numbers.end(), part.begin(), part.end());
+    meter_effort(part.size() * sizeof(Value));
+  }
+  return numbers;
 }
 
 Indexes KeyTable::find(std::span<const VectorPtr> keys) const {

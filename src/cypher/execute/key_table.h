@@ -21,10 +21,13 @@ class KeyTable {
 
   std::size_t size() const { return hashes_.size(); }
   std::size_t bytes() const;
+  bool has_nulls() const;
 
   /// The number of each row's tuple, which is added if it is new. There is a vector for each of one or more columns.
   Indexes insert(std::span<const VectorPtr> keys);
-  /// The same, with kNoIndex for a tuple that is absent. Safe to call from several threads.
+  /// The same for each of another table's tuples.
+  Indexes adopt(const KeyTable& other);
+  /// The same as insert, with kNoIndex for a tuple that is absent. Safe to call from several threads.
   Indexes find(std::span<const VectorPtr> keys) const;
 
   /// The tuples with these numbers, a vector for each column.

@@ -2,75 +2,104 @@
 
 #include <algorithm>
 #include <bit>
+#include <numeric>
 #include <utility>
+
+#include "base/meter.h"
 
 namespace anabranch::cypher {
 namespace {
 
-/// The matrix may always have the first number of bits, and beyond that the second for each pair.
 constexpr std::size_t kSmallMatrixBits = std::size_t{1} << 20U;
-constexpr std::size_t kMatrixBitsPerPair = 512;
+constexpr std::size_t kLargestMatrixBits = std::size_t{1} << 25U;
+/// Between those two sizes, the rows must pay for clearing the matrix.
+constexpr std::size_t kMatrixBitsPerRow = 512;
+/// The list is sorted when it has this many pairs, and this many times as many as the last sort left.
+constexpr std::size_t kFewestPairsToSort = std::size_t{1} << 18U;
+constexpr std::size_t kGrowthBetweenSorts = 3;
+
+/// Sets the bit, and returns 1 if it was clear.
+std::size_t enter(std::uint64_t* words, std::size_t bit) {
+  const std::uint64_t before = words[bit / 64];
+  words[bit / 64] = before | (std::uint64_t{1} << (bit % 64));
+  return ((before >> (bit % 64)) & 1U) ^ 1U;
+}
 
 }  // namespace
 
 std::size_t PairSet::bytes() const {
-  return pairs_.capacity() * sizeof(Pair) + bits_.capacity() * sizeof(std::uint64_t) + (hashed_ ? hashed_->bytes() : 0);
+  const std::size_t to_sort = row_bits_ == 0 ? pairs_.size() * sizeof(std::uint32_t) : 0;
+  return pairs_.capacity() * sizeof(Pair) + bits_.capacity() * sizeof(std::uint64_t) + to_sort;
 }
 
-void PairSet::fit(std::size_t group_count, std::size_t value_count) {
-  const std::size_t row_bits = std::bit_ceil(std::max<std::size_t>(value_count, 64));
-  const std::size_t most_bits = std::max(kSmallMatrixBits, kMatrixBitsPerPair * pairs_.size());
-  // A hash table gives way again only to a much smaller matrix, so that the two do not take turns.
-  if (group_count * row_bits > (hashed_ ? most_bits / 4 : most_bits)) {
-    if (hashed_) return;
-    hashed_.emplace(1);
+bool PairSet::fit_matrix() {
+  const std::size_t row_bits = std::bit_ceil(std::max<std::size_t>(value_count_, 64));
+  if (group_count_ * row_bits > std::clamp(kMatrixBitsPerRow * rows_seen_, kSmallMatrixBits, kLargestMatrixBits)) {
     bits_ = std::vector<std::uint64_t>();
     row_bits_ = 0;
-    const Buffer<Pair> known = std::exchange(pairs_, {});
-    insert_hashed(known);
-    return;
+    return false;
   }
-  hashed_.reset();
-  const bool is_laid_out = std::exchange(row_bits_, row_bits) == row_bits;
-  if (!is_laid_out) bits_.clear();
-  bits_.resize(group_count * row_bits / 64);
-  if (is_laid_out) return;
-  metered_for(pairs_.size(), [&](std::size_t i) {
-    const auto [group, value] = pairs_[i];
-    bits_[(group * row_bits + value) / 64] |= std::uint64_t{1} << (value % 64);
-  });
+  if (std::exchange(row_bits_, row_bits) != row_bits) {
+    bits_.clear();
+    distinct_count_ = 0;
+  }
+  bits_.resize(group_count_ * row_bits / 64);
+  return true;
 }
 
-void PairSet::insert_hashed(std::span<const Pair> pairs) {
-  Vector words(VectorKind::kInt, pairs.size());
-  std::ranges::transform(pairs, words.data<std::int64_t>(),
-                         [](Pair pair) { return std::bit_cast<std::int64_t>(pair); });
-  const VectorPtr keys = share(std::move(words));
-  const std::size_t known = hashed_->size();
-  for (const std::uint32_t row : first_sightings(hashed_->insert({&keys, 1}), known)) pairs_.push_back(pairs[row]);
+void PairSet::screen_by_matrix(std::size_t first) {
+  Pair* const pairs = pairs_.data();
+  std::uint64_t* const bits = bits_.data();
+  const std::size_t row_bits = row_bits_;
+  std::size_t count = first;
+  metered_for(pairs_.size() - first, [&](std::size_t i) {
+    const Pair pair = pairs[count] = pairs[first + i];
+    count += enter(bits, pair.group * row_bits + pair.value);
+  });
+  pairs_.resize(distinct_count_ = count);
+}
+
+void PairSet::drop_repeats_by_sorting() {
+  std::vector<std::size_t> ends(group_count_ + 1);
+  metered_for(pairs_.size(), [&](std::size_t i) { ++ends[pairs_[i].group + 1]; });
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  Buffer<std::uint32_t> values(pairs_.size());
+  metered_for(pairs_.size(), [&](std::size_t i) { values[ends[pairs_[i].group]++] = pairs_[i].value; });
+
+  std::vector<std::uint64_t> seen(value_count_ / 64 + 1);
+  Pair* const pairs = pairs_.data();
+  std::size_t count = 0;
+  for (std::size_t group = 0, begin = 0; group < group_count_; begin = ends[group++]) {
+    const std::size_t first = count;
+    metered_for(ends[group] - begin, [&](std::size_t i) {
+      pairs[count] = {static_cast<std::uint32_t>(group), values[begin + i]};
+      count += enter(seen.data(), values[begin + i]);
+    });
+    for (std::size_t i = first; i < count; ++i) seen[pairs[i].value / 64] = 0;
+    meter_effort((ends[group] - begin) * sizeof(Pair));
+  }
+  pairs_.resize(distinct_count_ = count);
 }
 
 void PairSet::insert(std::span<const std::uint32_t> groups, std::span<const std::uint32_t> values,
                      std::size_t group_count, std::size_t value_count) {
-  fit(group_count, value_count);
-  make_room(pairs_, pairs_.size() + groups.size());
-  Buffer<Pair> fresh(groups.size());
-  if (hashed_) {
-    for (std::size_t i = 0; i < groups.size(); ++i) fresh[i] = {groups[i], values[i]};
-    insert_hashed(fresh);
-    return;
+  group_count_ = group_count;
+  value_count_ = value_count;
+  rows_seen_ += groups.size();
+  const std::size_t first = pairs_.size();
+  make_room(pairs_, first + groups.size());
+  pairs_.resize(first + groups.size());
+  for (std::size_t i = 0; i < groups.size(); ++i) pairs_[first + i] = {groups[i], values[i]};
+  if (fit_matrix()) {
+    screen_by_matrix(distinct_count_);
+  } else if (pairs_.size() >= std::max(kFewestPairsToSort, kGrowthBetweenSorts * distinct_count_)) {
+    drop_repeats_by_sorting();
   }
-  std::uint64_t* const bits = bits_.data();
-  const std::size_t row_bits = row_bits_;
-  std::size_t count = 0;
-  for (std::size_t i = 0; i < groups.size(); ++i) {
-    std::uint64_t& word = bits[(groups[i] * row_bits + values[i]) / 64];
-    const std::uint64_t bit = std::uint64_t{1} << (values[i] % 64);
-    fresh[count] = {groups[i], values[i]};
-    count += (word & bit) == 0 ? 1 : 0;
-    word |= bit;
-  }
-  pairs_.insert(pairs_.end(), fresh.data(), fresh.data() + count);
+}
+
+std::span<const PairSet::Pair> PairSet::distinct_pairs() {
+  if (distinct_count_ != pairs_.size()) drop_repeats_by_sorting();
+  return pairs_;
 }
 
 }  // namespace anabranch::cypher

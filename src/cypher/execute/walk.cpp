@@ -39,7 +39,7 @@ class Walk final : public StepOperator<WalkStep> {
 
   void search() {
     if (plan_.search == WalkStep::Search::kTrails) {
-      for_each_trail(walker_, start_, plan_.length, [&](std::span<const Move> path) {
+      for_each_trail(walker_, start_, end_, plan_.length, [&](std::span<const Move> path) {
         return !is_end(end_of(path)) || is_hopeless(path) || add(end_of(path), path);
       });
     } else if (plan_.search == WalkStep::Search::kReach) {
@@ -87,7 +87,7 @@ class Walk final : public StepOperator<WalkStep> {
     for (std::uint64_t length = std::max(*distance + 1, plan_.length.min);
          !is_found && has_trails && length <= plan_.length.max; ++length) {
       has_trails = false;
-      for_each_trail(walker_, start_, {length, length}, [&](std::span<const Move> path) {
+      for_each_trail(walker_, start_, kNullNode, {length, length}, [&](std::span<const Move> path) {
         has_trails = true;
         return offer(path);
       });

@@ -65,13 +65,18 @@ bool Walker::allows(NodeRef node) {
   return !moves.empty();
 }
 
-void Walker::append_moves(NodeRef from, Buffer<Move>& moves) {
+void Walker::append_moves(NodeRef from, Buffer<Move>& moves, NodeRef to) {
   const std::size_t first = moves.size();
   for (const Lane& lane : router_.lanes(from.table)) {
     const EdgeList list{0, from.row, &lane, lane.reader->neighbors(from.row)};
+    std::pair<std::uint32_t, std::uint32_t> range{0, list.neighbors.size};
+    if (to != kNullNode) {
+      if (to.table != lane.target || list.neighbors.size == 0) continue;
+      range = list.positions_of(to.row);
+    }
     std::size_t end = moves.size();
-    moves.resize(end + list.neighbors.size);
-    for (std::uint32_t i = 0; i < list.neighbors.size; ++i) {
+    moves.resize(end + (range.second - range.first));
+    for (std::uint32_t i = range.first; i < range.second; ++i) {
       moves[end] = {list.edge(i), {lane.target, list.neighbors.rows[i]}};
       end += list.skips(list.neighbors.rows[i]) || std::ranges::count(used_, moves[end].edge) != 0 ? 0 : 1;
     }
@@ -101,7 +106,7 @@ void Walker::filter(const ElementTest& test, bool is_on_edges, Buffer<Move>& mov
   moves.resize(end);
 }
 
-bool for_each_trail(Walker& walker, NodeRef start, HopRange length, const PathVisitor& visit) {
+bool for_each_trail(Walker& walker, NodeRef start, NodeRef end, HopRange length, const PathVisitor& visit) {
   if (length.min == 0 && !visit({})) return false;
   if (length.max == 0 || length.min > length.max) return true;
 
@@ -113,7 +118,10 @@ bool for_each_trail(Walker& walker, NodeRef start, HopRange length, const PathVi
   Buffer<Move> moves;
   std::vector<Level> levels{{0, 0}};
   Trail trail;
-  walker.append_moves(start, moves);
+  const auto go_on = [&](NodeRef from) {
+    walker.append_moves(from, moves, levels.size() == length.max ? end : kNullNode);
+  };
+  go_on(start);
   while (true) {
     if (levels.back().next == moves.size()) {
       moves.resize(levels.back().begin);
@@ -130,7 +138,7 @@ bool for_each_trail(Walker& walker, NodeRef start, HopRange length, const PathVi
       trail.pop();
     } else {
       levels.push_back({moves.size(), moves.size()});
-      walker.append_moves(move.node, moves);
+      go_on(move.node);
     }
   }
 }

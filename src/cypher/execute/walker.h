@@ -27,7 +27,8 @@ class Walker {
 
   /// Whether a path may pass through the node.
   bool allows(NodeRef node);
-  void append_moves(NodeRef from, Buffer<Move>& moves);
+  /// Only those that lead to `to`, unless that is null.
+  void append_moves(NodeRef from, Buffer<Move>& moves, NodeRef to = kNullNode);
   /// Starts fetching the lists of nodes that are about to be left.
   void prefetch(std::span<const NodeRef> nodes) {
     for (const EdgeList& list : router_.lists(nodes)) __builtin_prefetch(list.neighbors.rows);
@@ -49,7 +50,8 @@ class Walker {
 using PathVisitor = std::function<bool(std::span<const Move> path)>;
 
 /// Visits each path of these lengths that repeats no edge, depth first. Returns false if the visitor ended it.
-bool for_each_trail(Walker& walker, NodeRef start, HopRange length, const PathVisitor& visit);
+/// If `end` is not null, paths of the greatest length that end elsewhere are left out.
+bool for_each_trail(Walker& walker, NodeRef start, NodeRef end, HopRange length, const PathVisitor& visit);
 
 /// Visits each node at the end of such a path once, for a minimum length of 0 or 1.
 bool for_each_reached(Walker& walker, NodeRef start, HopRange length, bool is_undirected, Work& work,

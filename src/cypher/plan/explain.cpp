@@ -80,7 +80,7 @@ class Describer {
   }
   std::string operator()(const PathStep& step) const { return "Path " + name(step.path); }
   std::string operator()(const FilterStep& step) const {
-    return "Filter " + expr(*step.predicate) + (step.repeating_node == kNoVariable ? "" : ", once for each node");
+    return "Filter " + expr(*step.predicate) + (step.expects_repeats ? ", once for each node" : "");
   }
   std::string operator()(const ProjectStep& step) const { return "Project " + list(step.items); }
   std::string operator()(const UnwindStep& step) const {

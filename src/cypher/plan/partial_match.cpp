@@ -63,9 +63,9 @@ void PartialMatch::place_filter(std::size_t predicate) {
   FilterStep step{test};
   for (const std::size_t node : node_order_) {
     const VariableId variable = graph_->nodes[node].variable;
-    if (scope_->optimize && !source.is_random && source.uses.size() == 1 && source.uses.has(variable) &&
-        flow_.rows > kRepeatsToRemember * estimator.node_count(node)) {
+    if (scope_->optimize && !source.is_random && source.uses.size() == 1 && source.uses.has(variable)) {
       step.repeating_node = variable;
+      step.expects_repeats = flow_.rows > kRepeatsToRemember * estimator.node_count(node);
     }
   }
   add(std::move(step), flow_.rows * estimator.selectivity(*test));

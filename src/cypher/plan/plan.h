@@ -106,7 +106,7 @@ struct IntersectStep {
   VariableId to = kNoVariable;
 };
 
-/// Multiplies each row's weight by the number of ways to take a hop, or two different edges from one node.
+/// Multiplies each row's weight by the number of ways to take a hop, or two hops by different edges.
 struct DegreeStep {
   Hop hop{};
   std::optional<Hop> second{};
@@ -151,8 +151,9 @@ struct PathStep {
 
 struct FilterStep {
   ExprPtr predicate{};
-  /// Set if the predicate depends on this node alone, and nodes repeat enough for its answers to be worth keeping.
+  /// Set if the predicate depends on this node alone, and nodes may repeat enough for its answers to be worth keeping.
   VariableId repeating_node = kNoVariable;
+  bool expects_repeats = false;  ///< Otherwise answers are kept only once the rows have shown that nodes repeat.
 };
 
 struct Assignment {
@@ -185,6 +186,9 @@ struct AggregateStep {
   bool keys_are_unique = false;  ///< Each row is a group, so no table is needed.
   /// The same holds if no two nodes have the same value in one of these, which only the data can tell.
   std::vector<KeyProperty> key_properties{};
+  /// If set, the keys are all properties of this node. The step then gives one node of each group instead, so that
+  /// they need be read only for the groups that pass a limit.
+  VariableId keys_node = kNoVariable;
 };
 
 struct DistinctStep {

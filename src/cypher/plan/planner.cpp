@@ -18,8 +18,10 @@ namespace anabranch::cypher {
 namespace {
 
 constexpr double kAssumedListSize = 10;
-/// An EXISTS that would list more rows than this for each input row runs row by row, and stops at the first.
+/// An EXISTS that would list more rows than this for each input row runs row by row, and stops at the first match.
 constexpr double kMaxRowsToListForExists = 64;
+/// The same where a match is unlikely, so that most runs would go on to their end anyway.
+constexpr double kMaxRowsToListForRareMatch = 1024;
 
 /// Variables that some step other than the one that finds them will read.
 Variables shared_variables(const Query& query) {
@@ -109,7 +111,10 @@ class Planner {
                      [&](const Create& create) { plan_create(create, scope_, flow); },
                      [&](const Set& set) { plan_set(set, scope_, flow); },
                      [&](const Merge& merge) { plan_merge(merge, *clause, scope_, flow); },
-                     [&](const Delete& remove) { flow.add(DeleteStep{remove.detach, remove.targets}); },
+                     [&](const Delete& remove) {
+                       flow.add(DeleteStep{remove.detach, remove.targets});
+                       scope_.has_deleted = true;
+                     },
                      [&](const Foreach& loop) { add_foreach(loop, *clause, flow); },
                      [&](const CallSubquery& call) { add_subquery(call, *clause, flow); },
                      [&](const CallProcedure& call) { add_procedure(call, flow); },
@@ -219,9 +224,10 @@ class Planner {
         std::ranges::count_if(
             inner.steps, [](const Step& step) { return !step.is<FilterStep>() && !step.is<ProjectStep>(); }) == 1 &&
         inner.steps.back().is<ExpandStep>();
+    const double most_rows = inner.rows < 1 ? kMaxRowsToListForRareMatch : kMaxRowsToListForExists;
     const bool stops_early =
-        expr.kind == ExprKind::kExists && !is_one_hop && std::ranges::any_of(inner.steps, [](const Step& step) {
-          return step.rows > kMaxRowsToListForExists || step.is<WalkStep>();
+        expr.kind == ExprKind::kExists && !is_one_hop && std::ranges::any_of(inner.steps, [&](const Step& step) {
+          return step.rows > most_rows || step.is<WalkStep>();
         });
     if (std::ranges::all_of(inner.steps, is_row_wise) && !stops_early) subplan.origin = scope_.new_variable();
     subplan.body = std::move(inner.steps);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
+#include <utility>
 
 #include "cypher/plan/syntax.h"
 
@@ -16,51 +18,138 @@ void define(const ProjectionItem& item, Scope& scope) {
   if (scope.node_tables.contains(source)) scope.node_tables[item.variable.id] = scope.node_tables[source];
 }
 
-/// Notes a key that tells nodes apart (the node, or its whole declared key), or that may do so.
-void note_identity(const Expr& key, const Scope& scope, AggregateStep& step) {
-  if (key.kind == ExprKind::kVariable) step.identified_nodes.add(key.variable.id);
-  if (key.kind != ExprKind::kProperty || key.args[0]->kind != ExprKind::kVariable) return;
-  const VariableId node = key.args[0]->variable.id;
-  const auto tables = scope.node_tables.find(node);
-  if (tables == scope.node_tables.end() || tables->second.size() != 1) return;
-  const TableDef& table = scope.schema().node_table(tables->second[0]);
-  const std::optional<std::uint32_t> column = table.find_property(key.name);
-  if (!column) return;
-  // 0.0 and -0.0 are one group, and might be two keys.
-  const TypeId type = table.columns[*column].type.id;
-  if (table.key == std::vector{*column} && type != TypeId::kFloat && type != TypeId::kDouble) {
-    step.identified_nodes.add(node);
-  } else {
-    step.key_properties.push_back({node, tables->second[0], *column});
-  }
+/// The n of `n.property`, if it is known to be a node; else kNoVariable.
+VariableId node_read_by(const Expr& expr, const Scope& scope) {
+  if (expr.kind != ExprKind::kProperty || expr.args[0]->kind != ExprKind::kVariable) return kNoVariable;
+  return scope.node_tables.contains(expr.args[0]->variable.id) ? expr.args[0]->variable.id : kNoVariable;
 }
 
-void add_aggregation(const Projection& projection, const Variables& outer, Scope& scope, Flow& flow) {
+/// Set if the expression reads a column of the nodes of one table.
+std::optional<KeyProperty> as_key_property(const Expr& expr, const Scope& scope) {
+  const VariableId node = node_read_by(expr, scope);
+  if (node == kNoVariable || scope.node_tables.at(node).size() != 1) return std::nullopt;
+  const TableIndex table = scope.node_tables.at(node)[0];
+  const std::optional<std::uint32_t> column = scope.schema().node_table(table).find_property(expr.name);
+  return column ? std::optional(KeyProperty{node, table, *column}) : std::nullopt;
+}
+
+/// The variable whose values the expression tells apart, by being it or a node's whole declared key; or kNoVariable.
+VariableId identified_by(const Expr& expr, const Scope& scope) {
+  if (expr.kind == ExprKind::kVariable) return expr.variable.id;
+  const std::optional<KeyProperty> property = as_key_property(expr, scope);
+  if (!property) return kNoVariable;
+  const TableDef& table = scope.schema().node_table(property->table);
+  // 0.0 and -0.0 are one group, and might be two keys.
+  const TypeId type = table.columns[property->column].type.id;
+  const bool is_key = table.key == std::vector{property->column} && type != TypeId::kFloat && type != TypeId::kDouble;
+  return is_key ? property->node : kNoVariable;
+}
+
+/// Groups by a node in place of its properties, where the keys tell nodes apart anyway. Returns the keys that are then
+/// to be read after the grouping, once for each group.
+std::vector<Assignment> put_off_keys(AggregateStep& step, bool is_limited, const Scope& scope) {
+  for (const Assignment& key : step.keys) step.identified_nodes.add(identified_by(*key.value, scope));
+  std::vector<Assignment> later;
+  Variables stand_ins;
+  std::erase_if(step.keys, [&](const Assignment& key) {
+    const VariableId node = node_read_by(*key.value, scope);
+    if (!step.identified_nodes.has(node)) return false;
+    stand_ins.add(node);
+    later.push_back(key);
+    return true;
+  });
+  std::erase_if(step.keys, [&](const Assignment& key) {
+    const bool is_repeat = key.value->kind == ExprKind::kVariable && stand_ins.has(key.value->variable.id);
+    if (is_repeat) later.push_back(key);
+    return is_repeat;
+  });
+  for (const VariableId node : stand_ins) step.keys.push_back({node, make_variable(node)});
+
+  for (const Assignment& key : step.keys) {
+    if (const auto property = as_key_property(*key.value, scope)) step.key_properties.push_back(*property);
+  }
+  if (!is_limited || step.key_properties.empty()) return later;
+  const VariableId node = step.key_properties[0].node;
+  if (!std::ranges::all_of(step.keys, [&](const Assignment& key) { return node_read_by(*key.value, scope) == node; })) {
+    return later;
+  }
+  step.keys_node = node;
+  return step.keys;
+}
+
+/// An aggregate with the same result that has less to read.
+ExprPtr simplified(const ExprPtr& aggregate, const Scope& scope) {
+  if (scope.never_null.has(counted_variable(*aggregate))) return make_expr(ExprKind::kAggregate, {}, aggregate->span);
+  if (aggregate->aggregate != AggregateKind::kCount || aggregate->args[0]->kind != ExprKind::kProperty ||
+      identified_by(*aggregate->args[0], scope) == kNoVariable) {
+    return aggregate;
+  }
+  // A key is never null, so counting keys is counting nodes.
+  const auto of_nodes = std::make_shared<Expr>(*aggregate);
+  of_nodes->args[0] = aggregate->args[0]->args[0];
+  return simplified(of_nodes, scope);
+}
+
+/// Returns the keys that are still to be read.
+std::vector<Assignment> add_aggregation(const Projection& projection, const Variables& outer, Scope& scope,
+                                        Flow& flow) {
   AggregateStep step{.outer = outer, .keeps_order = flow.is_ordered};
   for (const ProjectionItem& key : projection.group_keys) {
     step.keys.push_back({key.variable.id, key.value});
-    if (scope.optimize) note_identity(*key.value, scope, step);
     define(key, scope);
   }
+  // After a write, a node may be gone, and reading its key must then fail.
+  const bool may_simplify = scope.optimize && scope.schema_is_final && !scope.has_deleted;
   for (const ProjectionItem& item : projection.aggregates) {
-    ExprPtr aggregate = item.value;
-    if (scope.optimize && scope.never_null.has(counted_variable(*aggregate))) {
-      aggregate = make_expr(ExprKind::kAggregate, {}, aggregate->span);
-    }
+    const ExprPtr aggregate = may_simplify ? simplified(item.value, scope) : item.value;
     step.keeps_order = step.keeps_order || aggregate->aggregate == AggregateKind::kCollect;
     step.aggregates.push_back({item.variable.id, aggregate});
     scope.defined.add(item.variable.id);
   }
+  std::vector<Assignment> later;
+  if (may_simplify) later = put_off_keys(step, projection.limit != nullptr, scope);
   const bool is_global = step.keys.empty();
   flow.add(std::move(step), is_global ? 1 : std::pow(flow.rows, 0.75));
   if (is_global) {
     flow.is_single = flow.runs_once;
     flow.is_ordered = false;
   }
+  return later;
 }
 
-void add_project(std::vector<Assignment> items, Flow& flow) {
-  if (!items.empty()) flow.add(ProjectStep{std::move(items)});
+/// Assignments that have yet to be made, in the order in which they can be.
+struct Pending {
+  std::vector<Assignment> keys;
+  std::vector<Assignment> items;
+
+  /// What a variable stands for in the end, if that is just a property of another; else the expression itself.
+  ExprPtr read_directly(const ExprPtr& expr) const {
+    ExprPtr value = expr;
+    for (const std::vector<Assignment>* each : {&items, &keys}) {
+      const auto found =
+          std::ranges::find_if(*each, [&](const Assignment& one) { return is_variable(*value, one.variable); });
+      if (found != each->end()) value = found->value;
+    }
+    return value->kind == ExprKind::kProperty && value->args[0]->kind == ExprKind::kVariable ? value : expr;
+  }
+
+  /// Takes out those that give these variables, with all that they need.
+  Pending take(Variables needed) {
+    Pending taken;
+    for (const auto member : {&Pending::items, &Pending::keys}) {
+      std::erase_if(this->*member, [&](const Assignment& one) {
+        if (needed.has(one.variable)) (taken.*member).push_back(one);
+        return needed.has(one.variable);
+      });
+      for (const Assignment& one : taken.*member) needed.add(mentioned(*one.value));
+    }
+    return taken;
+  }
+};
+
+void add_projects(Pending pending, Flow& flow) {
+  if (!pending.keys.empty()) flow.add(ProjectStep{std::move(pending.keys)});
+  if (!pending.items.empty()) flow.add(ProjectStep{std::move(pending.items)});
 }
 
 void add_distinct(const Projection& projection, const Variables& outer, Flow& flow) {
@@ -80,24 +169,30 @@ void add_distinct(const Projection& projection, const Variables& outer, Flow& fl
 }  // namespace
 
 void plan_projection(const Projection& projection, const Variables& outer, Scope& scope, Flow& flow) {
-  if (!projection.aggregates.empty()) add_aggregation(projection, outer, scope, flow);
-
-  // What the sort does not need is computed only for the rows that pass the limit.
-  const bool can_defer = scope.optimize && projection.limit && !projection.distinct;
-  Variables sorted_by;
-  for (const SortKey& key : projection.order) sorted_by.add(mentioned(*key.value));
-  std::vector<Assignment> early;
-  std::vector<Assignment> late;
+  Pending pending;
+  if (!projection.aggregates.empty()) pending.keys = add_aggregation(projection, outer, scope, flow);
   for (const ProjectionItem& item : projection.items) {
     define(item, scope);
-    if (is_variable(*item.value, item.variable.id)) continue;
-    (can_defer && !sorted_by.has(item.variable.id) ? late : early).push_back({item.variable.id, item.value});
+    if (!is_variable(*item.value, item.variable.id)) pending.items.push_back({item.variable.id, item.value});
   }
-  add_project(std::move(early), flow);
+
+  // What the sort does not need is computed only for the rows that pass the limit. It works out its later keys only
+  // for the rows that the first leaves in the running, so it reads those itself.
+  std::vector<SortKey> order = projection.order;
+  if (scope.optimize && projection.limit && !projection.distinct) {
+    Variables sorted_by;
+    for (SortKey& key : order) {
+      if (&key != order.data()) key.value = pending.read_directly(key.value);
+      sorted_by.add(mentioned(*key.value));
+    }
+    add_projects(pending.take(std::move(sorted_by)), flow);
+  } else {
+    add_projects(std::exchange(pending, {}), flow);
+  }
   if (projection.distinct) add_distinct(projection, outer, flow);
 
   if (!projection.order.empty()) {
-    flow.add(SortStep{projection.order, projection.skip, scope.optimize ? projection.limit : nullptr});
+    flow.add(SortStep{std::move(order), projection.skip, scope.optimize ? projection.limit : nullptr});
     flow.is_ordered = true;
   }
   if (projection.skip || projection.limit) {
@@ -105,7 +200,7 @@ void plan_projection(const Projection& projection, const Variables& outer, Scope
     flow.add(SliceStep{projection.skip, projection.limit},
              is_known ? std::min(flow.rows, projection.limit->literal.as_number()) : flow.rows);
   }
-  add_project(std::move(late), flow);
+  add_projects(std::move(pending), flow);
 
   std::vector<ExprPtr> tests;
   split_conjuncts(projection.where, tests);

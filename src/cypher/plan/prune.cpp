@@ -111,18 +111,17 @@ class Pruner {
     }
   }
 
-  /// Two unused ends at one node, of which the first is listed only so that the second can avoid its edge.
+  /// Two unused ends, of which the first is listed only so that the second can avoid its edge.
   static bool fuse_degrees(const Step& step, Step& next) {
     const auto* expand = std::get_if<ExpandStep>(&step.body);
     auto* degree = std::get_if<DegreeStep>(&next.body);
     if (expand == nullptr || degree == nullptr || degree->second || expand->to_is_bound || !expand->bounds.empty() ||
-        expand->hop.from != degree->hop.from || !is_dead(expand->hop, expand->to, next.keep) ||
-        !expand->hop.distinct_from.empty() || degree->hop.distinct_from.size() != 1 ||
+        expand->to == degree->hop.from || !is_dead(expand->hop, expand->to, next.keep) ||
         !degree->hop.distinct_from.has(expand->hop.edge)) {
       return false;
     }
     degree->second = std::exchange(degree->hop, expand->hop);
-    degree->second->distinct_from = {};
+    degree->second->distinct_from.remove(expand->hop.edge);
     return true;
   }
 

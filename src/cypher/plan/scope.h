@@ -16,6 +16,7 @@ struct Scope {
   bool optimize = true;
   /// False once the statement may have written, since tables and labels may then be new.
   bool schema_is_final = true;
+  bool has_deleted = false;
   /// Every variable has one definition, so this only grows.
   Variables defined{};
   Variables never_null{};

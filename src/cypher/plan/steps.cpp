@@ -86,7 +86,10 @@ Variables operands_of(const Step& step) {
                    all.add(operands_of(intersect.other));
                    all.remove(intersect.anchor.edge);
                  },
-                 [&](const DegreeStep& degree) { all = operands_of(degree.hop); },
+                 [&](const DegreeStep& degree) {
+                   all = operands_of(degree.hop);
+                   if (degree.second) all.add(operands_of(*degree.second));
+                 },
                  [&](const WalkStep& walk) {
                    all = operands_of(walk.hop);
                    if (walk.to_is_bound) all.add(walk.to);
