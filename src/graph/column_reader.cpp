@@ -47,14 +47,6 @@ ANABRANCH_SIMD bool lie_side_by_side(const Adjacency& stored, std::span<const Ed
   return difference == 0;
 }
 
-/// Whether every node's row is one of the `count` from `first` on.
-ANABRANCH_SIMD bool are_within(std::span<const NodeRef> nodes, Row first, Row count) {
-  if (nodes.back().row - first >= count) return false;
-  Row furthest = 0;
-  for (const NodeRef node : nodes) furthest = std::max(furthest, node.row - first);
-  return furthest < count;
-}
-
 void translate(Buffer<std::uint32_t>& entries, const std::uint16_t* codes) {
   for (std::uint32_t& entry : entries) entry = codes[entry];
 }
@@ -305,7 +297,8 @@ Cell EdgeColumnReader::load_cell(const EdgeSlot& slot) {
   return cell_at(*layered.base.values, position_of(*layered.base.edges, slot));
 }
 
-Buffer<Cell> EdgeColumnReader::cells(std::span<const EdgeRef> edges) {
+template <class Write>
+void EdgeColumnReader::locate(std::span<const EdgeRef> edges, const Write& write) {
   // The edges from one source. All lists are asked for before any is searched, so that their cache misses overlap.
   struct Group {
     const Row* neighbors;
@@ -316,11 +309,13 @@ Buffer<Cell> EdgeColumnReader::cells(std::span<const EdgeRef> edges) {
   };
   Buffer<Group> groups(edges.size());
   std::size_t group_count = 0;
-  for (std::uint32_t i = 0; i < edges.size(); ++i) {
-    groups[group_count].end = i + 1;
-    group_count += i + 1 == edges.size() || edges[i + 1].src != edges[i].src ? 1 : 0;
+  Group* __restrict const out = groups.data();
+  for (std::uint32_t i = 1; i < edges.size(); ++i) {
+    out[group_count].end = i;
+    group_count += edges[i].src != edges[i - 1].src ? 1 : 0;
   }
-  groups.resize(group_count);
+  out[group_count].end = static_cast<std::uint32_t>(edges.size());
+  groups.resize(group_count + 1);
   for (Group& group : groups) {
     const Row src = edges[group.end - 1].src;
     const Lookup& lookup = ready_[chunk_size_.chunk_of(src)];
@@ -334,21 +329,49 @@ Buffer<Cell> EdgeColumnReader::cells(std::span<const EdgeRef> edges) {
     __builtin_prefetch(lookup.values->address_of(first));
   }
 
-  Buffer<Cell> found(edges.size());
-  Cell* __restrict out = found.data();
   std::uint32_t i = 0;
   for (const Group group : groups) {
-    for (std::uint32_t at = 0; i < group.end; ++i) {
-      const EdgeRef edge = edges[i];
-      if (group.size != 0) {
-        at += at + 1 < group.size && group.neighbors[at] != edge.dst ? 1 : 0;
-        if (group.neighbors[at] != edge.dst) at = first_not_below(group.neighbors, group.size, edge.dst);
+    const auto is_listed_at = [&](std::uint32_t at) {
+      return at < group.size && group.neighbors[at] == edges[i].dst && edges[i].rank == 0;
+    };
+    for (std::uint32_t at = 0; i < group.end;) {
+      // The edge before may come again.
+      if (at != 0 && is_listed_at(at - 1)) --at;
+      if (group.size != 0 && !is_listed_at(at)) at = first_not_below(group.neighbors, group.size, edges[i].dst);
+      if (!is_listed_at(at)) {
+        write(i, cell({edges[i].src, edges[i].dst, edges[i].rank}));
+        ++i;
       }
-      const bool is_listed = group.size != 0 && group.neighbors[at] == edge.dst && edge.rank == 0;
-      out[i] = is_listed ? Cell{group.values, group.first_position + at} : cell({edge.src, edge.dst, edge.rank});
+      for (; i < group.end && is_listed_at(at); ++i, ++at) write(i, Cell{group.values, group.first_position + at});
     }
   }
-  return found;
+}
+
+Vector EdgeColumnReader::gather(std::span<const EdgeRef> edges) {
+  const Cell first = edges.size() >= kShortestStretch ? stretch_of(edges) : Cell{};
+  if (first.column != nullptr && vector_kind_of(*first.column) != VectorKind::kBoxed) {
+    return first.column->to_vector(first.index, edges.size());
+  }
+  const auto is_plain_ints = [](const Column* column) {
+    return column != nullptr && has_only_ints(*column) && column->int_kind() == ValueKind::kInt;
+  };
+  if (const Column* last = ready_[chunk_size_.chunk_of(edges.front().src)].values; is_plain_ints(last)) {
+    Vector ints(VectorKind::kInt, edges.size());
+    auto* __restrict const out = ints.data<std::int64_t>();
+    bool are_all_plain = true;
+    locate(edges, [&](std::uint32_t i, Cell found) {
+      if (found.column != last) {
+        are_all_plain = are_all_plain && is_plain_ints(found.column);
+        if (!are_all_plain) return;
+        last = found.column;
+      }
+      out[i] = last->ints()[found.index];
+    });
+    if (are_all_plain) return ints;
+  }
+  Buffer<Cell> cells(edges.size());
+  locate(edges, [&](std::uint32_t i, Cell found) { cells[i] = found; });
+  return gather_cells(cells.size(), [all = cells.data()](std::size_t i) { return all[i]; });
 }
 
 Cell EdgeColumnReader::stretch_of(std::span<const EdgeRef> edges) {

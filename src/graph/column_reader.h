@@ -20,6 +20,9 @@
 
 namespace anabranch {
 
+/// Shorter batches are not worth testing for being one stretch of a chunk.
+inline constexpr std::size_t kShortestStretch = 16;
+
 class NodeColumnReader {
  public:
   NodeColumnReader(const GraphStorage& storage, const Layers<Row>& layers, Row row_count,
@@ -120,11 +123,9 @@ class EdgeColumnReader {
     }
     return load_cell(slot);
   }
-  /// The edges' cells. Edges from one source cost the least in their stored order, and so do repeats.
-  Buffer<Cell> cells(std::span<const EdgeRef> edges);
-  /// The first of these edges' cells if they all lie side by side, in this order; else no cell.
-  Cell stretch_of(std::span<const EdgeRef> edges);
-  /// The same for edges that lie side by side in `edges`, which is a chunk of out-edges with its overlay applied.
+  /// The values of one or more edges. Those from one source cost the least in their stored order.
+  Vector gather(std::span<const EdgeRef> edges);
+  /// The first cell of edges that lie side by side in `edges`, a chunk of out-edges with its overlay applied.
   Cell stretch_of(const Adjacency& edges, Row src, const Neighbors& stretch);
   std::size_t held_bytes() const { return held_bytes_; }
 
@@ -144,6 +145,11 @@ class EdgeColumnReader {
     return list < edges.list_count && position - edges.offsets[list] < edges.offsets[list + 1] - edges.offsets[list] &&
            edges.neighbors[position] == slot.neighbor && (edges.ranks.empty() ? 0 : edges.ranks[position]) == slot.rank;
   }
+  /// The first of these edges' cells if they all lie side by side, in this order; else no cell.
+  Cell stretch_of(std::span<const EdgeRef> edges);
+  /// Calls write(index, cell) for each edge.
+  template <class Write>
+  void locate(std::span<const EdgeRef> edges, const Write& write);
   Cell load_cell(const EdgeSlot& slot);
   /// Fills in ready_[chunk] if that pays for so many reads of it.
   void prepare(std::uint32_t chunk, std::size_t reads);

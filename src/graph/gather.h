@@ -8,6 +8,7 @@
 
 #include "graph/cell.h"
 #include "graph/chunk.h"
+#include "graph/schema.h"
 #include "value/vector.h"
 
 namespace anabranch {
@@ -28,7 +29,9 @@ inline VectorKind vector_kind_of(const Column& column) {
   }
 }
 
-/// For one or more nodes of one table.
+bool are_all_in(TableIndex table, std::span<const NodeRef> nodes);
+// These two are for one or more nodes of one table.
+bool are_within(std::span<const NodeRef> nodes, Row first, Row count);
 bool is_consecutive(std::span<const NodeRef> nodes);
 
 /// Fills `out` from `first` on, with nulls before that. False if a value turns out to be of another kind.

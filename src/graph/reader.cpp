@@ -18,8 +18,6 @@
 namespace anabranch {
 namespace {
 
-/// Shorter batches are not worth testing for being one stretch of a chunk.
-constexpr std::size_t kShortestStretch = 16;
 constexpr std::size_t kPrefetchDistance = 16;
 constexpr std::size_t kUsualColumns = 6;
 /// A reader may hold on to this share of the cache's budget.
@@ -39,10 +37,9 @@ EdgeSlot address_of(EdgeRef edge) { return {edge.src, edge.dst, edge.rank}; }
 const TableDef& table_of(const Schema& schema, NodeRef node) { return schema.node_table(node.table); }
 const TableDef& table_of(const Schema& schema, EdgeRef edge) { return schema.table_of_part(edge.part); }
 
-template <class Ref>
-ANABRANCH_SIMD bool are_all_in(std::uint32_t home, std::span<const Ref> elements) {
+bool are_all_in(PartIndex part, std::span<const EdgeRef> edges) {
   std::uint32_t difference = 0;
-  for (const Ref& element : elements) difference |= home_of(element) ^ home;
+  for (const EdgeRef& edge : edges) difference |= edge.part ^ part;
   return difference == 0;
 }
 
@@ -54,8 +51,6 @@ ANABRANCH_SIMD void list_nodes(TableIndex table, Row begin, std::uint32_t count,
 bool is_far_from_full(const Cache& cache) {
   return !cache.has_evicted() && cache.used_bytes() <= cache.budget_bytes() / kBudgetShare;
 }
-
-bool is_typed(const Column* column) { return column != nullptr && vector_kind_of(*column) != VectorKind::kBoxed; }
 
 bool may_overlap(const Value& least, const Value& greatest, const Value& low, const Value& high) {
   return compare(greatest, low) != Comparison::kLess && compare(least, high) != Comparison::kGreater;
@@ -270,14 +265,7 @@ Vector GraphReader::column(std::span<const EdgeRef> edges, std::uint32_t column)
     return state_->mixed_property(edges, schema().table_of_part(edges[0].part).columns[column].name);
 
   const std::shared_ptr<EdgeColumnReader>& owner = state_->reader(edges.front(), column);
-  EdgeColumnReader& reader = *owner;
-  const Cell first = edges.size() >= kShortestStretch ? reader.stretch_of(edges) : Cell{};
-  const auto read = [&] {
-    if (is_typed(first.column)) return first.column->to_vector(first.index, edges.size());
-    const Buffer<Cell> cells = reader.cells(edges);
-    return gather_cells(cells.size(), [all = cells.data()](std::size_t i) { return all[i]; });
-  };
-  Vector values = read();
+  Vector values = owner->gather(edges);
   if (values.kind() == VectorKind::kString) values.keep_alive(owner);
   return values;
 }

@@ -212,6 +212,11 @@ Vector Vector::take(std::span<const std::uint32_t> indexes) const {
     result.nulls_.resize(indexes.size());
     take_elements(nulls_.data(), indexes, result.nulls_.data());
   }
+  if (codes_) {
+    Buffer<std::uint32_t> codes(indexes.size());
+    take_elements(codes_->each.data(), indexes, codes.data());
+    result.set_codes({codes_->space, codes_->limit, std::move(codes)});
+  }
   result.owner_ = owner_;
   return result;
 }

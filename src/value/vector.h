@@ -28,6 +28,13 @@ inline constexpr std::uint32_t kNoIndex = std::numeric_limits<std::uint32_t>::ma
 inline constexpr NodeRef kNullNode{kNoIndex, 0};
 inline constexpr EdgeRef kNullEdge{kNoIndex, 0, 0, 0};
 
+/// A node as one integer, with the table in its low half. Loops over these are vectorised; those over a field are not.
+inline std::uint64_t word_of(const NodeRef& node) {
+  std::uint64_t word = 0;
+  __builtin_memcpy(&word, &node, sizeof word);
+  return word;
+}
+
 /// Small numbers that stand for a vector's values. Within one space, two codes are equal just if their values are.
 struct ValueCodes {
   std::uint64_t space = 0;
@@ -96,7 +103,7 @@ class Vector {
   /// Drops the elements from `size` on.
   void truncate(std::size_t size);
 
-  /// May be set on strings that come straight from a column, and else null. Derived vectors do not inherit them.
+  /// May be set on strings that come straight from a column, and else null. Only `take` passes them on.
   const ValueCodes* codes() const { return codes_.get(); }
   void set_codes(ValueCodes codes) { codes_ = std::make_unique<const ValueCodes>(std::move(codes)); }
 

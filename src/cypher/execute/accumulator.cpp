@@ -12,6 +12,7 @@
 #include "cypher/execute/kernels.h"
 #include "cypher/execute/key_table.h"
 #include "cypher/execute/pair_set.h"
+#include "graph/gather.h"
 #include "value/arithmetic.h"
 #include "value/compare.h"
 
@@ -27,9 +28,8 @@ using Groups = std::span<const std::uint32_t>;
 /// Whether the values are typed and known to have no null.
 bool is_plain(const Vector& values) {
   if (values.kind() != VectorKind::kNode) return values.kind() <= VectorKind::kString && values.nulls() == nullptr;
-  std::uint32_t last_table = 0;
-  for (const NodeRef node : values.span<NodeRef>()) last_table = std::max(last_table, node.table);
-  return last_table != kNoIndex;
+  return values.size() != 0 && !values.is_null(0) &&
+         are_all_in(values.data<NodeRef>()[0].table, values.span<NodeRef>());
 }
 
 /// Calls visit(row) for each row that is not null.

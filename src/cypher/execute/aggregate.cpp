@@ -86,7 +86,10 @@ class Aggregate final : public StepOperator<AggregateStep> {
     if (plan.keys.empty()) accumulators_->grow(1);
   }
 
-  Sharing sharing() const override { return plan_.keeps_order ? Sharing::kInOrder : Sharing::kMerged; }
+  Sharing sharing() const override {
+    if (plan_.ends_with_morsel) return Sharing::kCopies;
+    return plan_.keeps_order ? Sharing::kInOrder : Sharing::kMerged;
+  }
 
   void absorb(Operator& copy) override {
     auto& other = static_cast<Aggregate&>(copy);
@@ -145,16 +148,27 @@ class Aggregate final : public StepOperator<AggregateStep> {
   bool keeps_first_seen() const { return groups_.size() <= kMaxGroupsToOrder; }
   void account() { memory_.resize(groups_.bytes() + accumulators_->bytes() + nodes_.capacity() * sizeof(NodeRef)); }
 
-  void flush() override {
+  void flush() override { give_groups(); }
+
+  bool flush_morsel() override {
+    if (groups_.size() == 0) return true;
+    const bool is_wanted = give_groups();
+    groups_ = KeyTable(plan_.keys.size());
+    first_seen_.clear();
+    accumulators_.emplace(plan_);
+    return is_wanted;
+  }
+
+  bool give_groups() {
     const std::size_t count = plan_.keys.empty() ? 1 : groups_.size();
-    if (count == 0) return;
+    if (count == 0) return true;
     Indexes order;
     if (keeps_first_seen() && !std::ranges::is_sorted(first_seen_)) {
       order = index_range(0, count);
       std::ranges::sort(order, {}, [&](std::uint32_t group) { return first_seen_[group]; });
     }
     accumulators_->close();
-    emit_in_parts(count, [&](std::size_t first, std::size_t size) {
+    return emit_in_parts(count, [&](std::size_t first, std::size_t size) {
       Indexes groups = index_range(first, size);
       if (!order.empty()) std::copy_n(order.data() + first, size, groups.data());
       Batch rows = accumulators_->finish(groups);
@@ -177,6 +191,49 @@ class Aggregate final : public StepOperator<AggregateStep> {
   Buffer<NodeRef> nodes_;  // With a keys_node, one for each group.
   std::optional<Accumulators> accumulators_;
   Indexes zeros_;
+  Reservation memory_;
+};
+
+/// Where the one key is the scanned node, a group is a run of rows, and no table is needed.
+class AggregateRuns final : public StepOperator<AggregateStep> {
+ public:
+  AggregateRuns(const AggregateStep& plan, const Site& site)
+      : StepOperator(plan, site), accumulators_(std::in_place, plan), memory_(site.context.execution.work) {}
+
+ private:
+  bool consume(const Batch& batch) override {
+    const VectorPtr keys = evaluate(*plan_.keys[0].value, batch, context_);
+    Indexes groups(batch.size());
+    std::size_t count = nodes_.size();
+    NodeRef last = count == 0 ? kNullNode : nodes_.back();
+    nodes_.resize(count + batch.size());
+    NodeRef* __restrict const nodes = nodes_.data();
+    for (std::uint32_t* __restrict group = groups.data(); const NodeRef node : keys->span<NodeRef>()) {
+      nodes[count] = node;
+      count += word_of(node) != word_of(std::exchange(last, node)) ? 1 : 0;
+      *group++ = static_cast<std::uint32_t>(count - 1);
+    }
+    nodes_.resize(count);
+    accumulators_->grow(count);
+    accumulators_->add(batch, groups, context_);
+    memory_.resize(accumulators_->bytes());
+    return true;
+  }
+
+  void flush() override { flush_morsel(); }
+
+  bool flush_morsel() override {
+    if (nodes_.empty()) return true;
+    accumulators_->close();
+    Batch rows = accumulators_->finish(index_range(0, nodes_.size()));
+    rows.set(plan_.keys[0].variable, vector_of<NodeRef>(VectorKind::kNode, nodes_));
+    nodes_.clear();
+    accumulators_.emplace(plan_);
+    return emit_all(rows);
+  }
+
+  Buffer<NodeRef> nodes_;
+  std::optional<Accumulators> accumulators_;
   Reservation memory_;
 };
 
@@ -239,6 +296,7 @@ OperatorPtr open(const AggregateStep& step, const Site& site) {
   if (step.keys_are_unique || std::ranges::any_of(step.key_properties, is_unique)) {
     return std::make_unique<AggregateEachRow>(step, site);
   }
+  if (step.ends_with_morsel && step.keys.size() == 1) return std::make_unique<AggregateRuns>(step, site);
   return std::make_unique<Aggregate>(step, site);
 }
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -57,9 +56,6 @@ class Batch {
 
 /// The positions from `first` up.
 Indexes index_range(std::size_t first, std::size_t count);
-
-/// A node as one integer, for hashing.
-inline std::uint64_t word_of(NodeRef node) { return std::bit_cast<std::uint64_t>(node); }
 
 /// The integers from `first` up.
 Vector counting_from(std::int64_t first, std::size_t count);

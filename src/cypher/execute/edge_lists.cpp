@@ -1,7 +1,7 @@
 #include "cypher/execute/edge_lists.h"
 
-#include "base/simd.h"
 #include "cypher/plan/labels.h"
+#include "graph/gather.h"
 #include "graph/topology.h"
 
 namespace anabranch::cypher {
@@ -39,14 +39,10 @@ std::span<const Lane> Router::find_lanes(TableIndex table) {
   return last_lanes_;
 }
 
-ANABRANCH_SIMD std::size_t end_of_table_run(std::span<const NodeRef> nodes, std::size_t begin) {
+std::size_t end_of_table_run(std::span<const NodeRef> nodes, std::size_t begin) {
   const TableIndex table = nodes[begin].table;
+  if (begin == 0 && nodes.back().table == table && are_all_in(table, nodes)) return nodes.size();
   std::size_t end = begin + 1;
-  if (begin == 0 && nodes.back().table == table) {
-    std::uint32_t difference = 0;
-    for (const NodeRef node : nodes) difference |= node.table ^ table;
-    if (difference == 0) return nodes.size();
-  }
   while (end < nodes.size() && nodes[end].table == table) ++end;
   return end;
 }

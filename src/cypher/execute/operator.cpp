@@ -53,6 +53,13 @@ void Operator::finish() {
   });
 }
 
+bool Operator::end_morsel() {
+  for (Operator* each = this; each != nullptr && each->sharing() == Sharing::kCopies; each = each->next_) {
+    if (each->step_.is<AggregateStep>()) return attributed(each->step_, context_, [&] { return each->flush_morsel(); });
+  }
+  return true;
+}
+
 bool Operator::emit(const Batch& batch) { return pass_on(step_, batch, context_, *next_); }
 
 bool Operator::emit_all(const Batch& rows) {
@@ -82,14 +89,13 @@ bool Operator::drive(std::size_t morsels, const std::function<bool(std::size_t, 
   if (morsels >= kMinMorselsForThreads && execution.work.threads() > 1 && !execution.is_parallel &&
       next_->sharing() != Sharing::kInOrder) {
     return run_in_parallel(morsels, *next_, context_, [&](std::size_t morsel, Context& context, Operator& first) {
-      return attributed(step_, context, [&] {
-        return produce(morsel, context, [&](const Batch& batch) { return pass_on(step_, batch, context, first); });
-      });
+      const auto give_here = [&](const Batch& batch) { return pass_on(step_, batch, context, first); };
+      return attributed(step_, context, [&] { return produce(morsel, context, give_here); }) && first.end_morsel();
     });
   }
   const Emit give = [this](const Batch& batch) { return emit(batch); };
   for (std::size_t morsel = 0; morsel < morsels; ++morsel) {
-    if (!produce(morsel, context_, give)) return false;
+    if (!produce(morsel, context_, give) || !next_->end_morsel()) return false;
   }
   return true;
 }

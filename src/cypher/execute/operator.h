@@ -39,6 +39,9 @@ class Operator {
   /// Says that the input has ended. A blocking operator gives its rows now.
   void finish();
 
+  /// Says that the step at the start has given all the rows of one morsel. False means that no more are wanted.
+  bool end_morsel();
+
   virtual Sharing sharing() const { return Sharing::kCopies; }
   virtual void absorb(Operator& /*copy*/) {}
   /// Called before copies are made, for work that they would otherwise all wait on.
@@ -50,6 +53,7 @@ class Operator {
  protected:
   virtual bool consume(const Batch& batch) = 0;
   virtual void flush() {}
+  virtual bool flush_morsel() { return true; }
 
   /// Pushes the rows on, if there are any.
   bool emit(const Batch& batch);

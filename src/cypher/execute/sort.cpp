@@ -9,6 +9,7 @@
 #include "cypher/execute/kernels.h"
 #include "cypher/execute/operator.h"
 #include "cypher/execute/row_count.h"
+#include "cypher/execute/short_text.h"
 #include "value/compare.h"
 
 namespace anabranch::cypher {
@@ -21,11 +22,27 @@ VariableId key_variable(std::size_t key) { return static_cast<VariableId>(kArriv
 constexpr std::uint64_t kSignBit = std::uint64_t{1} << 63U;
 constexpr std::uint64_t kLast = ~std::uint64_t{0};
 /// Longer ranges are split by the high bits of the code, which takes no comparisons and leaves parts for other threads.
-constexpr std::size_t kMaxRowsToCompare = 4096;
+constexpr std::size_t kMaxRowsToCompare = 48;
+constexpr std::size_t kFewestRowsToShare = 4096;
 constexpr std::size_t kComparisonsPerCheck = std::size_t{1} << 14U;
 
+/// Eight bytes from `offset` on, the first highest, with zeros past the end.
+[[gnu::always_inline]] inline std::uint64_t code_of_text(std::string_view text, std::size_t offset) {
+  if (offset >= text.size()) return 0;
+  std::uint64_t word = 0;
+  if (text.size() < sizeof word) {
+    for (std::size_t i = offset; i < text.size(); ++i) {
+      word |= std::uint64_t{static_cast<unsigned char>(text[i])} << (56 - 8 * (i - offset));
+    }
+    return word;
+  }
+  const std::size_t first = std::min(offset, text.size() - sizeof word);
+  std::memcpy(&word, text.data() + first, sizeof word);
+  return __builtin_bswap64(word) << (8 * (offset - first));
+}
+
 /// Orders as the values do wherever two codes differ.
-std::uint64_t code_of(const Vector& values, std::size_t row, std::size_t offset) {
+[[gnu::always_inline]] inline std::uint64_t code_of(const Vector& values, std::size_t row, std::size_t offset) {
   if (values.is_null(row)) return kLast;
   switch (values.kind()) {
     case VectorKind::kBool:
@@ -37,12 +54,8 @@ std::uint64_t code_of(const Vector& values, std::size_t row, std::size_t offset)
       const auto bits = std::bit_cast<std::uint64_t>(number + 0.0);  // Adding 0 turns -0 into 0.
       return std::isnan(number) ? kLast - 1 : (bits & kSignBit) != 0 ? ~bits : bits | kSignBit;
     }
-    case VectorKind::kString: {
-      const std::string_view text = values.data<std::string_view>()[row];
-      std::uint64_t word = 0;
-      if (offset < text.size()) std::memcpy(&word, text.data() + offset, std::min(sizeof word, text.size() - offset));
-      return __builtin_bswap64(word);
-    }
+    case VectorKind::kString:
+      return code_of_text(values.data<std::string_view>()[row], offset);
     default:
       return 0;
   }
@@ -54,7 +67,7 @@ int order_cells(const Vector& values, std::size_t left, std::size_t right) {
                                                : order(values.get(left), values.get(right));
   }
   if (values.kind() == VectorKind::kString) {
-    return values.data<std::string_view>()[left].compare(values.data<std::string_view>()[right]);
+    return compare_text(values.data<std::string_view>()[left], values.data<std::string_view>()[right]);
   }
   const std::uint64_t first = code_of(values, left, 0);
   const std::uint64_t second = code_of(values, right, 0);
@@ -107,6 +120,7 @@ class RowSorter {
     std::size_t offset = 0;
   };
   static constexpr std::size_t kMaxEncodedBytes = 64;
+  static constexpr std::size_t kAhead = 8;
 
   bool is_before(const Entry& left, const Entry& right, std::size_t first_key) const {
     for (const Key& key : std::span(keys_).subspan(first_key)) {
@@ -117,7 +131,13 @@ class RowSorter {
 
   void encode(Entries entries, Level level) const {
     const Key& key = keys_[level.key];
+    const bool is_text = key.values->kind() == VectorKind::kString;
+    const auto* const texts = key.values->data<std::string_view>();
     metered_for(entries.size(), [&](std::size_t i) {
+      if (is_text && i + 2 * kAhead < entries.size()) {
+        __builtin_prefetch(texts + entries[i + 2 * kAhead].row);
+        __builtin_prefetch(texts[entries[i + kAhead].row].data());
+      }
       entries[i].code = code_of(*key.values, entries[i].row, level.offset) ^ (key.descending ? kLast : 0);
     });
   }
@@ -142,12 +162,12 @@ class RowSorter {
   }
 
   void sort_codes(Entries entries, Level level, bool may_share) const {
+    if (entries.size() < 2) return;
+    meter_effort(entries.size() * sizeof(Entry));
     if (entries.size() > kMaxRowsToCompare) {
-      work_.check();
       const auto [low, high] = std::ranges::minmax(entries, {}, &Entry::code);
       if (low.code != high.code) return split(entries, level, low.code, high.code, may_share);
     } else {
-      meter_effort(entries.size() * sizeof(Entry));
       std::ranges::sort(entries, {}, &Entry::code);
     }
     for (std::size_t begin = 0, end = 0; begin < entries.size(); begin = end) {
@@ -157,10 +177,11 @@ class RowSorter {
   }
 
   void split(Entries entries, Level level, std::uint64_t low, std::uint64_t high, bool may_share) const {
-    constexpr int kBits = 10;
-    const auto shift = static_cast<unsigned>(std::max(0, static_cast<int>(std::bit_width(high - low)) - kBits));
+    const int bits = std::min(static_cast<int>(std::bit_width(entries.size())) - 1, 10);
+    const std::size_t parts = std::size_t{1} << bits;
+    const auto shift = static_cast<unsigned>(std::max(0, static_cast<int>(std::bit_width(high - low)) - bits));
     const auto part_of = [&](const Entry& entry) { return (entry.code - low) >> shift; };
-    std::vector<std::size_t> starts((1U << kBits) + 2);
+    std::vector<std::size_t> starts(parts + 2);
     metered_for(entries.size(), [&](std::size_t i) { ++starts[part_of(entries[i]) + 2]; });
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
     Buffer<Entry> unsplit(entries.size());
@@ -171,17 +192,27 @@ class RowSorter {
       const Entries within = entries.subspan(starts[part], starts[part + 1] - starts[part]);
       sort_codes(within, level, may_share && within.size() > entries.size() / 4);
     };
-    if (may_share) return work_.parallel_for(1U << kBits, sort_part);
-    for (std::size_t part = 0; part < (1U << kBits); ++part) sort_part(part, 0);
+    if (may_share && entries.size() >= kFewestRowsToShare) return work_.parallel_for(parts, sort_part);
+    for (std::size_t part = 0; part < parts; ++part) sort_part(part, 0);
+  }
+
+  /// For entries with equal codes. False may also mean that the rest of some strings is yet to be seen.
+  static bool are_equal(Entries entries, const Vector& values, std::size_t offset) {
+    const bool is_text = values.kind() == VectorKind::kString;
+    if (!is_text && values.nulls() == nullptr) return true;
+    const bool is_null = values.is_null(entries[0].row);
+    const auto size_at = [&](const Entry& entry) { return values.data<std::string_view>()[entry.row].size(); };
+    bool is_same = !is_text || is_null || size_at(entries[0]) <= offset + sizeof(Entry::code);
+    metered_for(is_same ? entries.size() : 0, [&](std::size_t i) {
+      is_same &= values.is_null(entries[i].row) == is_null &&
+                 (!is_text || is_null || size_at(entries[i]) == size_at(entries[0]));
+    });
+    return is_same;
   }
 
   void sort_ties(Entries entries, Level level, bool may_share) const {
     const Vector& values = *keys_[level.key].values;
-    bool any_differs = false;
-    metered_for(entries.size(), [&](std::size_t i) {
-      any_differs = any_differs || order_cells(values, entries[i].row, entries[0].row) != 0;
-    });
-    if (!any_differs) {
+    if (are_equal(entries, values, level.offset)) {
       sort(entries, {level.key + 1, 0}, may_share);
     } else {
       // Only a string has more to encode. Anything else gets here when the largest integer meets a null.

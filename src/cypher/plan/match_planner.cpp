@@ -5,6 +5,7 @@
 
 #include "base/fail.h"
 #include "cypher/plan/partial_match.h"
+#include "cypher/plan/projection_planner.h"
 
 namespace anabranch::cypher {
 namespace {
@@ -17,9 +18,14 @@ constexpr std::size_t kMaxChoices = 16;
 /// Tries each node as the start, and grows the match from there by the move that leaves the fewest rows.
 class OrderSearch {
  public:
-  OrderSearch(const QueryGraph& graph, const Scope& scope, bool only_counts)
-      : graph_(graph), scope_(scope), is_leaf_(graph.nodes.size()), component_(graph.nodes.size()) {
-    for (std::size_t node = 0; node < graph.nodes.size(); ++node) is_leaf_[node] = only_counts && is_unused_end(node);
+  OrderSearch(const QueryGraph& graph, const Scope& scope, const Sequel& sequel)
+      : graph_(graph),
+        scope_(scope),
+        grouping_(sequel.grouping),
+        is_leaf_(graph.nodes.size()),
+        component_(graph.nodes.size()) {
+    for (std::size_t node = 0; node < graph.nodes.size(); ++node)
+      is_leaf_[node] = sequel.only_counts && is_unused_end(node);
     std::iota(component_.begin(), component_.end(), 0);
     for (const QueryGraph::Edge& edge : graph.edges) {
       const std::size_t merged = component_[edge.right];
@@ -37,7 +43,7 @@ class OrderSearch {
         if (match.has_node(node)) continue;
         ++tried;
         PartialMatch started = start(match, node);
-        const double cost = compare_starts ? complete(started, false).cost() : started.flow().rows;
+        const double cost = compare_starts ? cost_from(started, node) : started.flow().rows;
         if (!best || cost < best_cost) {
           best = std::move(started);
           best_cost = cost;
@@ -51,11 +57,24 @@ class OrderSearch {
  private:
   std::size_t max_choices() const { return scope_.optimize ? kMaxChoices : 1; }
 
-  bool is_unused_end(std::size_t node) const {
-    const auto is_unused = [&](VariableId variable) {
-      const auto uses = [&](const QueryGraph::Predicate& predicate) { return predicate.uses.has(variable); };
-      return !scope_.shared.has(variable) && std::ranges::none_of(graph_.predicates, uses);
+  /// Rows are cheap to group by the node that they start from. Edges' properties lie by source, so using one decides.
+  double cost_from(const PartialMatch& started, std::size_t node) const {
+    constexpr double kGroupedShare = 0.7;
+    const auto is_read = [&](const QueryGraph::Edge& edge) { return !is_unused(edge.variable); };
+    const auto is_node = [&](const ProjectionItem& key) {
+      return tells_apart(*key.value, graph_.nodes[node].variable, graph_.nodes[node].tables, scope_.schema());
     };
+    const bool is_grouped = grouping_ != nullptr && std::ranges::any_of(grouping_->group_keys, is_node) &&
+                            std::ranges::none_of(graph_.edges, is_read);
+    return complete(started, false).cost() * (is_grouped ? kGroupedShare : 1);
+  }
+
+  bool is_unused(VariableId variable) const {
+    const auto uses = [&](const QueryGraph::Predicate& predicate) { return predicate.uses.has(variable); };
+    return !scope_.shared.has(variable) && std::ranges::none_of(graph_.predicates, uses);
+  }
+
+  bool is_unused_end(std::size_t node) const {
     const auto touches = [&](const QueryGraph::Edge& edge) { return edge.left == node || edge.right == node; };
     if (std::ranges::count_if(graph_.edges, touches) != 1) return false;
     const QueryGraph::Edge& edge = *std::ranges::find_if(graph_.edges, touches);
@@ -148,6 +167,7 @@ class OrderSearch {
 
   const QueryGraph& graph_;
   const Scope& scope_;
+  const Projection* grouping_;
   std::vector<bool> is_leaf_;
   std::vector<std::size_t> component_;
 };
@@ -167,10 +187,10 @@ void record_tables(const QueryGraph& graph, Scope& scope) {
 
 }  // namespace
 
-Variables plan_match(std::span<const PathPattern> paths, const ExprPtr& where, bool only_counts, Scope& scope,
+Variables plan_match(std::span<const PathPattern> paths, const ExprPtr& where, const Sequel& sequel, Scope& scope,
                      Flow& flow) {
   const QueryGraph graph = make_query_graph(paths, where, scope);
-  const OrderSearch search(graph, scope, only_counts && scope.optimize);
+  const OrderSearch search(graph, scope, scope.optimize ? sequel : Sequel{});
   PartialMatch match = search.complete(PartialMatch(graph, scope, flow),
                                        scope.optimize && graph.nodes.size() <= kMaxNodesToCompareStarts);
   for (std::size_t edge = 0; edge < graph.edges.size(); ++edge) {

@@ -6,9 +6,14 @@
 
 namespace anabranch::cypher {
 
+/// What the clauses after a MATCH do with its rows.
+struct Sequel {
+  bool only_counts = false;              ///< They need how many rows there are, so that unused ends need not be listed.
+  const Projection* grouping = nullptr;  ///< They begin with this aggregation.
+};
+
 /// Appends the cheapest steps found that match the paths, and returns the variables that they define.
-/// `only_counts` says that what follows needs how many rows there are, so that unused ends need not be listed.
-Variables plan_match(std::span<const PathPattern> paths, const ExprPtr& where, bool only_counts, Scope& scope,
+Variables plan_match(std::span<const PathPattern> paths, const ExprPtr& where, const Sequel& sequel, Scope& scope,
                      Flow& flow);
 
 }  // namespace anabranch::cypher

@@ -186,6 +186,8 @@ struct AggregateStep {
   bool keys_are_unique = false;  ///< Each row is a group, so no table is needed.
   /// The same holds if no two nodes have the same value in one of these, which only the data can tell.
   std::vector<KeyProperty> key_properties{};
+  /// A key is the node that the statement's first step scans, so each group's rows come from one morsel.
+  bool ends_with_morsel = false;
   /// If set, the keys are all properties of this node. The step then gives one node of each group instead, so that
   /// they need be read only for the groups that pass a limit.
   VariableId keys_node = kNoVariable;

@@ -5,6 +5,7 @@
 
 #include "base/fail.h"
 #include "base/overloaded.h"
+#include "cypher/plan/early_reads.h"
 #include "cypher/plan/interference.h"
 #include "cypher/plan/match_planner.h"
 #include "cypher/plan/projection_planner.h"
@@ -49,6 +50,10 @@ bool is_row_wise(const Step& step) {
          !step.is<UnionStep>();
 }
 
+Sequel sequel_of(std::span<const Clause> clauses, bool is_counted) {
+  return {only_counts(clauses, is_counted), clauses.empty() ? nullptr : std::get_if<Projection>(&clauses[0].body)};
+}
+
 class Planner {
  public:
   Planner(const Statement& statement, const Snapshot& snapshot, bool optimize)
@@ -68,6 +73,7 @@ class Planner {
     plan_.column_types = result_types(query_, scope_);
     plan_.warnings = unknown_name_warnings(query_, scope_.schema());
     prune(plan_, scope_.optimize);
+    if (scope_.optimize && read_properties_early(plan_)) prune(plan_, true);
     return std::move(plan_);
   }
 
@@ -104,7 +110,7 @@ class Planner {
       flow.span = clause->span;
       std::visit(Overloaded{
                      [&](const Match& match) {
-                       add_match(match, *clause, only_counts({clause + 1, clauses.end()}, is_counted), flow);
+                       add_match(match, *clause, sequel_of({clause + 1, clauses.end()}, is_counted), flow);
                      },
                      [&](const Unwind& unwind) { add_unwind(unwind.variable.id, unwind.list, flow); },
                      [&](const Projection& projection) { plan_projection(projection, outer, scope_, flow); },
@@ -124,14 +130,14 @@ class Planner {
     }
   }
 
-  void add_match(const Match& match, const Clause& clause, bool is_counted, Flow& flow) {
+  void add_match(const Match& match, const Clause& clause, const Sequel& sequel, Flow& flow) {
     if (!match.optional) {
-      scope_.never_null.add(plan_match(match.paths, match.where, is_counted, scope_, flow));
+      scope_.never_null.add(plan_match(match.paths, match.where, sequel, scope_, flow));
       return;
     }
     Subplan subplan{.imports = imports_of(clause), .origin = scope_.new_variable()};
     Flow inner{.is_single = flow.is_single, .span = flow.span};
-    subplan.outputs = plan_match(match.paths, match.where, false, scope_, inner);
+    subplan.outputs = plan_match(match.paths, match.where, {}, scope_, inner);
     subplan.body = std::move(inner.steps);
     flow.is_single = inner.is_single;
     flow.add(ApplyStep{ApplyStep::Kind::kOptional, std::move(subplan)}, flow.rows * std::max(1.0, inner.rows));

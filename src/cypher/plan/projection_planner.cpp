@@ -36,13 +36,9 @@ std::optional<KeyProperty> as_key_property(const Expr& expr, const Scope& scope)
 /// The variable whose values the expression tells apart, by being it or a node's whole declared key; or kNoVariable.
 VariableId identified_by(const Expr& expr, const Scope& scope) {
   if (expr.kind == ExprKind::kVariable) return expr.variable.id;
-  const std::optional<KeyProperty> property = as_key_property(expr, scope);
-  if (!property) return kNoVariable;
-  const TableDef& table = scope.schema().node_table(property->table);
-  // 0.0 and -0.0 are one group, and might be two keys.
-  const TypeId type = table.columns[property->column].type.id;
-  const bool is_key = table.key == std::vector{property->column} && type != TypeId::kFloat && type != TypeId::kDouble;
-  return is_key ? property->node : kNoVariable;
+  const VariableId node = node_read_by(expr, scope);
+  return node != kNoVariable && tells_apart(expr, node, scope.node_tables.at(node), scope.schema()) ? node
+                                                                                                    : kNoVariable;
 }
 
 /// Groups by a node in place of its properties, where the keys tell nodes apart anyway. Returns the keys that are then
@@ -237,6 +233,17 @@ bool only_counts(std::span<const Clause> clauses, bool at_end) {
     if (projection->skip || projection->limit || !projection->order.empty()) return false;
   }
   return at_end;
+}
+
+bool tells_apart(const Expr& expr, VariableId node, std::span<const TableIndex> tables, const Schema& schema) {
+  if (expr.kind != ExprKind::kProperty) return is_variable(expr, node);
+  if (!is_variable(*expr.args[0], node) || tables.size() != 1) return false;
+  const TableDef& table = schema.node_table(tables[0]);
+  const std::optional<std::uint32_t> column = table.find_property(expr.name);
+  if (!column || table.key != std::vector{*column}) return false;
+  // 0.0 and -0.0 are one group, and might be two keys.
+  const TypeId type = table.columns[*column].type.id;
+  return type != TypeId::kFloat && type != TypeId::kDouble;
 }
 
 VariableId counted_variable(const Expr& expr) {

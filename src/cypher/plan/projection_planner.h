@@ -17,6 +17,9 @@ Need need_of_aggregate(const Expr& aggregate);
 /// Whether these clauses need only how many equal rows reach them. `at_end` is the answer if none of them decides.
 bool only_counts(std::span<const Clause> clauses, bool at_end);
 
+/// Whether the expression is the node, which is of one of these tables, or else its whole declared key.
+bool tells_apart(const Expr& expr, VariableId node, std::span<const TableIndex> tables, const Schema& schema);
+
 /// The x of count(x), or kNoVariable.
 VariableId counted_variable(const Expr& expr);
 

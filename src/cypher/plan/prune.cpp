@@ -22,13 +22,18 @@ struct Demand {
 
 bool is_dead(const Hop& hop, VariableId to, const Variables& live) { return !live.has(hop.edge) && !live.has(to); }
 
-/// The scanned node, if no two of the rows that leave these steps have the same one.
-VariableId unique_node(std::span<const Step> steps) {
+/// The node that the first of these steps scans, once for the statement, if all the others pass the test.
+VariableId scanned_node(std::span<const Step> steps, bool (*test)(const Step&)) {
   if (steps.empty() || !steps[0].is<ScanStep>() || !std::get<ScanStep>(steps[0].body).is_source) return kNoVariable;
-  const auto keeps_unique = [](const Step& step) {
-    return step.is<FilterStep>() || step.is<DegreeStep>() || step.is<ProjectStep>();
-  };
-  return std::ranges::all_of(steps.subspan(1), keeps_unique) ? std::get<ScanStep>(steps[0].body).node : kNoVariable;
+  return std::ranges::all_of(steps.subspan(1), test) ? std::get<ScanStep>(steps[0].body).node : kNoVariable;
+}
+
+bool adds_no_rows(const Step& step) { return step.is<FilterStep>() || step.is<DegreeStep>() || step.is<ProjectStep>(); }
+
+/// Whether the step gives all that comes of a batch, in order and on the same thread, before it takes the next.
+bool keeps_rows_together(const Step& step) {
+  return adds_no_rows(step) || step.is<ExpandStep>() || step.is<IntersectStep>() || step.is<WalkStep>() ||
+         step.is<PathStep>() || step.is<JoinStep>() || (step.is<ApplyStep>() && !is_blocking(step));
 }
 
 std::optional<EdgeBound> as_edge_bound(const ExprPtr& predicate, VariableId edge) {
@@ -174,7 +179,10 @@ class Pruner {
       auto* aggregate = std::get_if<AggregateStep>(&pipeline[i].body);
       if (aggregate == nullptr) continue;
       const std::span<const Step> before = std::span(pipeline).first(i);
-      const VariableId node = aggregate->outer.empty() ? unique_node(before) : kNoVariable;
+      const bool is_alone = aggregate->outer.empty();
+      const VariableId node = is_alone ? scanned_node(before, adds_no_rows) : kNoVariable;
+      aggregate->ends_with_morsel =
+          is_alone && aggregate->identified_nodes.has(scanned_node(before, keeps_rows_together));
       aggregate->keys_are_unique = aggregate->identified_nodes.has(node);
       // Finding out reads the whole column, which pays only if the query does so too.
       const bool is_filtered = node == kNoVariable || std::ranges::any_of(before, &Step::is<FilterStep>);

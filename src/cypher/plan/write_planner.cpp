@@ -109,7 +109,7 @@ void plan_merge(const Merge& merge, const Clause& clause, Scope& scope, Flow& fl
   add_new_elements(merge.path, defined, step.pattern);
 
   Flow inner{.is_single = flow.is_single, .span = flow.span};
-  const Variables introduced = plan_match({&merge.path, 1}, nullptr, false, scope, inner);
+  const Variables introduced = plan_match({&merge.path, 1}, nullptr, {}, scope, inner);
   step.match.body = std::move(inner.steps);
   for (const NewElement& element : step.pattern) step.match.outputs.add(element.variable);
   if (merge.path.variable.id != kNoVariable) step.path = path_step(merge.path);
