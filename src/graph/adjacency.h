@@ -16,6 +16,7 @@ struct Neighbors {
   const Row* rows = nullptr;
   const std::uint32_t* ranks = nullptr;  ///< Null if all are 0.
   std::uint32_t size = 0;
+  std::uint32_t slack = 0;  ///< So many more rows may be read past the end, by a loop that has a fixed stride.
 
   std::uint32_t rank(std::uint32_t index) const { return ranks == nullptr ? 0 : ranks[index]; }
 };
@@ -37,11 +38,20 @@ struct Adjacency {
   }
   [[gnu::pure]] std::uint32_t owned_list_of(Row row) const;
 
+  /// Starts to fetch where the row's list is.
+  ANABRANCH_PREFETCHER void prefetch(Row row) const {
+    if (row - first_row < list_count) __builtin_prefetch(offsets.data() + (row - first_row));
+  }
+
   [[gnu::always_inline]] Neighbors of(Row row) const {
-    const std::uint32_t list = list_of(row);
-    if (list >= list_count) return {};
-    const std::uint32_t begin = offsets[list];
-    return {neighbors.data() + begin, ranks.empty() ? nullptr : ranks.data() + begin, offsets[list + 1] - begin};
+    const std::uint32_t index = list_of(row);
+    return index < list_count ? list(index) : Neighbors{};
+  }
+  [[gnu::always_inline]] Neighbors list(std::uint32_t index) const {
+    const std::uint32_t begin = offsets[index];
+    const std::uint32_t end = offsets[index + 1];
+    return {neighbors.data() + begin, ranks.empty() ? nullptr : ranks.data() + begin, end - begin,
+            static_cast<std::uint32_t>(neighbors.size()) - end};
   }
 };
 
@@ -58,12 +68,8 @@ class AdjacencyReader {
   }
   /// Adds each node's number of edges to its count.
   void add_degrees(std::span<const NodeRef> nodes, std::int64_t* counts);
-  /// Starts to fetch where the row's list is.
   ANABRANCH_PREFETCHER void prefetch(Row row) const {
-    const Adjacency* chunk = ready_chunk(row);
-    if (chunk != nullptr && row - chunk->first_row < chunk->list_count) {
-      __builtin_prefetch(chunk->offsets.data() + (row - chunk->first_row));
-    }
+    if (const Adjacency* chunk = ready_chunk(row)) chunk->prefetch(row);
   }
   /// The row's chunk with the overlay applied, or null if no read has needed that yet.
   const Adjacency* ready_chunk(Row row) const { return ready_[chunk_size_.chunk_of(row)]; }

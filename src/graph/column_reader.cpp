@@ -316,6 +316,10 @@ void EdgeColumnReader::locate(std::span<const EdgeRef> edges, const Write& write
   }
   out[group_count].end = static_cast<std::uint32_t>(edges.size());
   groups.resize(group_count + 1);
+  for (const Group& group : groups) {
+    const Row src = edges[group.end - 1].src;
+    if (const Adjacency* chunk = ready_[chunk_size_.chunk_of(src)].edges) chunk->prefetch(src);
+  }
   for (Group& group : groups) {
     const Row src = edges[group.end - 1].src;
     const Lookup& lookup = ready_[chunk_size_.chunk_of(src)];
@@ -352,9 +356,7 @@ Vector EdgeColumnReader::gather(std::span<const EdgeRef> edges) {
   if (first.column != nullptr && vector_kind_of(*first.column) != VectorKind::kBoxed) {
     return first.column->to_vector(first.index, edges.size());
   }
-  const auto is_plain_ints = [](const Column* column) {
-    return column != nullptr && has_only_ints(*column) && column->int_kind() == ValueKind::kInt;
-  };
+  const auto is_plain_ints = [](const Column* column) { return column != nullptr && has_plain_ints(*column); };
   if (const Column* last = ready_[chunk_size_.chunk_of(edges.front().src)].values; is_plain_ints(last)) {
     Vector ints(VectorKind::kInt, edges.size());
     auto* __restrict const out = ints.data<std::int64_t>();

@@ -29,6 +29,11 @@ inline VectorKind vector_kind_of(const Column& column) {
   }
 }
 
+/// Whether every cell is an integer, and none a null, a date or a time.
+inline bool has_plain_ints(const Column& column) {
+  return has_only_ints(column) && column.int_kind() == ValueKind::kInt;
+}
+
 bool are_all_in(TableIndex table, std::span<const NodeRef> nodes);
 // These two are for one or more nodes of one table.
 bool are_within(std::span<const NodeRef> nodes, Row first, Row count);

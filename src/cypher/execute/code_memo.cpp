@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <optional>
+#include <utility>
 
 #include "base/simd.h"
 
@@ -33,7 +34,8 @@ ANABRANCH_SIMD std::uint64_t narrow_words(const std::byte* words, std::size_t co
 
 std::optional<ValueCodes> own_codes(const Vector& values) {
   const bool is_node = values.kind() == VectorKind::kNode;
-  if ((!is_node && values.kind() != VectorKind::kInt) || values.nulls() != nullptr) return std::nullopt;
+  if ((!is_node && values.kind() != VectorKind::kInt) || values.nulls() != nullptr || values.is_null(0))
+    return std::nullopt;
   // In a node's word, the table is the low half and the row the high one.
   const std::uint64_t table = is_node ? values.data<NodeRef>()[0].table : 0;
   const unsigned shift = is_node ? 32 : 0;
@@ -70,6 +72,7 @@ bool CodeMemo::makes_room_for(std::vector<Field> fields, std::size_t rows) {
   const std::size_t size = std::size_t{1} << bits;
   rows_without_room_ += rows;
   if (rows_without_room_ * kPlacesPerMissedRow < size - known) return false;
+  has_forgotten_ = !only_widens;
   numbers_.resize(known);
   numbers_.resize(size, kNoIndex);
   fields_ = std::move(fields);
@@ -98,8 +101,9 @@ std::optional<Indexes> CodeMemo::places_of(std::span<const VectorPtr> columns) {
 
 Indexes CodeMemo::numbers(std::span<const VectorPtr> columns, const Numbering& number) {
   const auto size = static_cast<std::uint32_t>(columns[0]->size());
-  const std::optional<Indexes> places = size < kFewestCodedRows ? std::nullopt : places_of(columns);
-  if (!places) return number(columns);
+  const std::optional<Indexes> places =
+      size == 0 || (size < kFewestCodedRows && fields_.empty()) ? std::nullopt : places_of(columns);
+  if (!places) return number(columns, false);
   Indexes found(size);
   if (recall(numbers_.data(), *places, found.data())) return found;
 
@@ -118,7 +122,7 @@ Indexes CodeMemo::numbers(std::span<const VectorPtr> columns, const Numbering& n
   for (const VectorPtr& values : columns) {
     tuples.push_back(unknown_count == size ? values : share(values->take(unknown)));
   }
-  const Indexes fresh = number(tuples);
+  const Indexes fresh = number(tuples, !std::exchange(has_forgotten_, false));
   for (std::size_t i = 0; i < unknown_count; ++i) numbers_[(*places)[unknown[i]]] = fresh[i];
   recall(numbers_.data(), *places, found.data());
   return found;

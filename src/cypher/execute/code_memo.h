@@ -15,7 +15,8 @@ namespace anabranch::cypher {
 /// dictionaries, small integers, and the nodes of one table.
 class CodeMemo {
  public:
-  using Numbering = std::function<Indexes(std::span<const VectorPtr>)>;
+  /// With `are_fresh`, the tuples differ from each other, and from all since the last call without it.
+  using Numbering = std::function<Indexes(std::span<const VectorPtr> tuples, bool are_fresh)>;
 
   /// What `number` gives for the tuples. It is asked only for those that are not remembered, in their order.
   Indexes numbers(std::span<const VectorPtr> columns, const Numbering& number);
@@ -35,6 +36,7 @@ class CodeMemo {
 
   std::vector<Field> fields_;
   std::size_t rows_without_room_ = 0;
+  bool has_forgotten_ = false;
   Buffer<std::uint32_t> numbers_;
 };
 

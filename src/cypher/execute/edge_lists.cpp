@@ -5,6 +5,32 @@
 #include "graph/topology.h"
 
 namespace anabranch::cypher {
+namespace {
+
+constexpr std::size_t kNodesAhead = 24;
+
+/// Writes the lists of the nodes from `begin` on, and returns how many there are.
+std::size_t list_along(const Lane& lane, std::span<const NodeRef> nodes, std::size_t begin, EdgeList* __restrict out) {
+  std::size_t count = 0;
+  const auto add = [&](std::size_t i, const Neighbors& neighbors) {
+    out[count] = {static_cast<std::uint32_t>(i), nodes[i].row, &lane, neighbors};
+    count += neighbors.size != 0 ? 1 : 0;
+  };
+  AdjacencyReader& reader = *lane.reader;
+  const Adjacency* chunk = reader.ready_chunk(nodes[begin].row);
+  if (chunk != nullptr && chunk->owners.empty() &&
+      are_within(nodes.subspan(begin), chunk->first_row, chunk->list_count)) {
+    for (std::size_t i = begin; i < nodes.size(); ++i) add(i, chunk->list(nodes[i].row - chunk->first_row));
+    return count;
+  }
+  for (std::size_t i = begin; i < nodes.size(); ++i) {
+    if (i + kNodesAhead < nodes.size()) reader.prefetch(nodes[i + kNodesAhead].row);
+    add(i, reader.neighbors(nodes[i].row));
+  }
+  return count;
+}
+
+}  // namespace
 
 std::pair<std::uint32_t, std::uint32_t> EdgeList::positions_of(Row neighbor) const {
   const std::uint32_t first = first_not_below(neighbors.rows, neighbors.size, neighbor);
@@ -48,16 +74,21 @@ std::size_t end_of_table_run(std::span<const NodeRef> nodes, std::size_t begin) 
 }
 
 std::span<const EdgeList> Router::lists(std::span<const NodeRef> nodes) {
-  constexpr std::size_t kAhead = 16;
   std::size_t count = 0;
   for (std::size_t begin = 0, end = 0; begin < nodes.size(); begin = end) {
     end = end_of_table_run(nodes, begin);
     const std::span<const Lane> all = lanes(nodes[begin].table);
+    const std::size_t most = count + all.size() * (end - begin);
+    if (all.size() == 1) {
+      if (lists_.size() < most) lists_.resize(most + count);
+      count += list_along(all[0], nodes.first(end), begin, lists_.data() + count);
+      continue;
+    }
     for (std::size_t i = begin; i < end; ++i) {
       if (lists_.size() < count + all.size()) lists_.resize(2 * count + all.size() + nodes.size());
       EdgeList* __restrict out = lists_.data();
       for (const Lane& lane : all) {
-        if (i + kAhead < end) lane.reader->prefetch(nodes[i + kAhead].row);
+        if (i + kNodesAhead < end) lane.reader->prefetch(nodes[i + kNodesAhead].row);
         const Neighbors neighbors = lane.reader->neighbors(nodes[i].row);
         out[count] = {static_cast<std::uint32_t>(i), nodes[i].row, &lane, neighbors};
         count += neighbors.size != 0 ? 1 : 0;

@@ -32,6 +32,17 @@ VectorPtr compare_stretch(ExprKind comparison, Cell first, std::size_t count, co
 
 }  // namespace
 
+std::span<EdgeScreen::Passed> EdgeScreen::screen_next(std::span<const EdgeList>& lists) {
+  const std::span<const EdgeList> taken = take(lists);
+  const Indexes edges = passing(taken);
+  passed_.resize(edges.size());
+  const std::uint16_t* const list_of = list_of_.data();
+  const std::uint32_t* const starts = starts_.data();
+  Passed* __restrict out = passed_.data();
+  for (const std::uint32_t edge : edges) *out++ = {&taken[list_of[edge]], edge - starts[list_of[edge]]};
+  return passed_;
+}
+
 std::span<const EdgeList> EdgeScreen::take(std::span<const EdgeList>& lists) {
   starts_.resize(std::min<std::size_t>(lists.size(), kEdgesAtOnce) + 1);
   std::size_t count = 0;
@@ -46,6 +57,7 @@ std::span<const EdgeList> EdgeScreen::take(std::span<const EdgeList>& lists) {
   list_of_.resize(edges + kFillStride);
   std::uint16_t* const list_of = list_of_.data();
   for (std::size_t list = 0; list < count; ++list) {
+    __builtin_prefetch(lists[list].neighbors.rows);
     for (std::size_t edge = starts_[list], end = starts_[list + 1]; edge < end; edge += kFillStride) {
       std::fill_n(list_of + edge, kFillStride, static_cast<std::uint16_t>(list));
     }
@@ -70,8 +82,18 @@ VectorPtr EdgeScreen::test(const EdgeBound& bound, std::span<const EdgeList> lis
   const std::uint32_t count = starts_.back();
   const std::vector<Cell> cells = first_cells(bound, lists);
   if (cells.size() == 1) return as_booleans(compare_stretch(bound.comparison, cells[0], count, constant));
+  const auto is_plain_ints = [](const Cell& cell) { return has_plain_ints(*cell.column); };
   Vector values;
-  if (!cells.empty()) {
+  if (!cells.empty() && std::ranges::all_of(cells, is_plain_ints)) {
+    values = Vector(VectorKind::kInt, count);
+    auto* __restrict const out = values.data<std::int64_t>();
+    const std::uint16_t* const list_of = list_of_.data();
+    const std::uint32_t* const starts = starts_.data();
+    for (std::uint32_t edge = 0; edge < count; ++edge) {
+      const Cell first = cells[list_of[edge]];
+      out[edge] = first.column->ints()[first.index + edge - starts[list_of[edge]]];
+    }
+  } else if (!cells.empty()) {
     values = gather_cells(count, [&](std::size_t edge) {
       const std::uint32_t list = list_of_[edge];
       return Cell{cells[list].column, cells[list].index + static_cast<std::uint32_t>(edge) - starts_[list]};
@@ -107,6 +129,7 @@ std::vector<Cell> EdgeScreen::first_cells(const EdgeBound& bound, std::span<cons
     if (is_one_stretch) stretch.size = starts_.back();
     cells[i] = reader.stretch_of(*chunk, lists[i].from, stretch);
     if (cells[i].column == nullptr) return {};
+    __builtin_prefetch(cells[i].column->address_of(cells[i].index));
   }
   return cells;
 }

@@ -19,17 +19,14 @@ class EdgeScreen {
  public:
   EdgeScreen(std::span<const EdgeBound> bounds, Context& context) : bounds_(bounds), context_(context) {}
 
-  /// Takes some lists off the front, and calls visit(list, position) for each of their edges that passes, in order,
-  /// until that gives false.
-  template <class Visit>
-  bool screen_next(std::span<const EdgeList>& lists, const Visit& visit) {
-    const std::span<const EdgeList> taken = take(lists);
-    for (const std::uint32_t edge : passing(taken)) {
-      const std::uint32_t list = list_of_[edge];
-      if (!visit(taken[list], edge - starts_[list])) return false;
-    }
-    return true;
-  }
+  /// An edge that has passed: its list, and its position there.
+  struct Passed {
+    const EdgeList* list;
+    std::uint32_t position;
+  };
+
+  /// Takes some lists off the front, and gives those of their edges that pass, in order. Valid until the next call.
+  std::span<Passed> screen_next(std::span<const EdgeList>& lists);
 
  private:
   std::span<const EdgeList> take(std::span<const EdgeList>& lists);
@@ -43,6 +40,7 @@ class EdgeScreen {
   // The edges of the lists taken are numbered from 0.
   Buffer<std::uint32_t> starts_;  // For each list, and then the number of edges.
   Buffer<std::uint16_t> list_of_;
+  Buffer<Passed> passed_;
 };
 
 }  // namespace anabranch::cypher

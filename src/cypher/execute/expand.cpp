@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 
 #include "cypher/execute/edge_lists.h"
 #include "cypher/execute/edge_screen.h"
@@ -11,16 +12,23 @@
 namespace anabranch::cypher {
 namespace {
 
+/// Writing this many at a time, and past the end of a list, costs less than a loop whose length is hard to predict.
+constexpr std::uint32_t kRowStride = 16;
+
 /// Gathers the rows that a hop makes from one input batch.
 class HopOutput {
  public:
   HopOutput(const Batch& input, const Variables& keep, std::size_t expected)
-      : input_(input), keep_(keep), capacity_(std::clamp<std::size_t>(expected, 1, kBatchRows)), inputs_(capacity_) {}
+      : input_(input),
+        keep_(keep),
+        capacity_(std::clamp<std::size_t>(expected, 1, kBatchRows)),
+        inputs_(capacity_ + kRowStride) {}
 
   std::size_t room() const { return capacity_ - size_; }
   /// Returns where the new rows start in the arrays, which the caller then fills.
   std::size_t add_rows(std::size_t count) { return std::exchange(size_, size_ + count); }
 
+  // Each array has room for kRowStride more.
   std::uint32_t* inputs() { return inputs_.data(); }
   NodeRef* nodes() { return elements<NodeRef>(nodes_, VectorKind::kNode); }
   EdgeRef* edges(std::size_t which) { return elements<EdgeRef>(edges_[which], VectorKind::kEdge); }
@@ -42,7 +50,7 @@ class HopOutput {
  private:
   template <class T>
   T* elements(Vector& vector, VectorKind kind) {
-    if (vector.size() == 0) vector = Vector(kind, capacity_);
+    if (vector.size() == 0) vector = Vector(kind, capacity_ + kRowStride);
     return vector.data<T>();
   }
 
@@ -72,6 +80,32 @@ void write_rows(const EdgeList& list, std::uint32_t begin, std::uint32_t count, 
   }
 }
 
+/// The same for whole lists without their edges, for as long as they are `plain` and fit. Returns where it stopped.
+template <class IsPlain>
+std::size_t write_lists(std::span<const EdgeList> lists, std::size_t next, HopOutput& output, const IsPlain& is_plain) {
+  const std::size_t first = output.add_rows(0);
+  std::uint32_t* __restrict inputs = output.inputs() + first;
+  NodeRef* __restrict nodes = output.nodes() + first;
+  const std::size_t room = output.room();
+  std::size_t count = 0;
+  for (; next < lists.size(); ++next) {
+    prefetch_ahead(lists, next);
+    const EdgeList list = lists[next];
+    if (list.neighbors.size > room - count || list.neighbors.slack < kRowStride || !is_plain(list)) break;
+    const std::uint64_t table = list.lane->target;
+    for (std::size_t done = 0; done < list.neighbors.size; done += kRowStride) {
+      std::array<std::uint64_t, kRowStride> words;
+      for (std::size_t i = 0; i < kRowStride; ++i)
+        words[i] = table | (std::uint64_t{list.neighbors.rows[done + i]} << 32U);
+      std::memcpy(nodes + count + done, words.data(), sizeof words);
+      std::fill_n(inputs + count + done, kRowStride, list.input);
+    }
+    count += list.neighbors.size;
+  }
+  output.add_rows(count);
+  return next;
+}
+
 /// An edge to leave out is rare, so it is cheaper to look for it in the list than to test each edge against it.
 [[gnu::always_inline]] inline bool may_leave_out(const EdgeList& list, const UsedEdges& used, std::uint32_t input) {
   bool is_found = list.lane->skips_loops && list.loop_count() != 0;
@@ -94,7 +128,9 @@ class Expand final : public StepOperator<ExpandStep> {
     for (const EdgeList& list : lists) total += list.neighbors.size;
 
     HopOutput output(batch, step_.keep, total);
+    const auto is_plain = [&](const EdgeList& list) { return !may_leave_out(list, used, list.input); };
     for (std::size_t i = 0; i < lists.size(); ++i) {
+      if (!to && !keeps_edge_ && (i = write_lists(lists, i, output, is_plain)) == lists.size()) break;
       prefetch_ahead(lists, i);
       const EdgeList& list = lists[i];
       std::pair<std::uint32_t, std::uint32_t> range{0, list.neighbors.size};
@@ -153,21 +189,35 @@ class ScreenedExpand final : public StepOperator<ExpandStep> {
     for (const EdgeList& list : lists) total += list.neighbors.size;
 
     HopOutput output(batch, step_.keep, total);
-    const bool keeps_edge = keeps(plan_.hop.edge);
-    const auto add = [&](const EdgeList& list, std::uint32_t position) {
-      const Row neighbor = list.neighbors.rows[position];
-      if (list.skips(neighbor) || (!used.empty() && used.has(list.input, list.edge(position)))) return true;
-      if (output.room() == 0 && !emit(output.take(plan_.to, plan_.hop.edge))) return false;
-      const std::size_t place = output.add_rows(1);
-      output.inputs()[place] = list.input;
-      output.nodes()[place] = {list.lane->target, neighbor};
-      if (keeps_edge) output.edges(0)[place] = list.edge(position);
-      return true;
+    const bool may_skip = plan_.hop.arrow == Arrow::kEither || !used.empty();
+    const auto is_left_out = [&](const EdgeScreen::Passed& edge) {
+      const EdgeList& list = *edge.list;
+      return list.skips(list.neighbors.rows[edge.position]) || used.has(list.input, list.edge(edge.position));
     };
     while (!lists.empty()) {
-      if (!screen_.screen_next(lists, add)) return false;
+      std::span<EdgeScreen::Passed> edges = screen_.screen_next(lists);
+      if (may_skip) edges = edges.first(edges.size() - std::ranges::remove_if(edges, is_left_out).size());
+      while (!edges.empty()) {
+        if (output.room() == 0 && !emit(output.take(plan_.to, plan_.hop.edge))) return false;
+        const std::size_t count = std::min(edges.size(), output.room());
+        write(edges.first(count), output);
+        edges = edges.subspan(count);
+      }
     }
     return emit(output.take(plan_.to, plan_.hop.edge));
+  }
+
+  void write(std::span<const EdgeScreen::Passed> edges, HopOutput& output) const {
+    const std::size_t first = output.add_rows(edges.size());
+    std::uint32_t* __restrict inputs = output.inputs() + first;
+    NodeRef* __restrict nodes = output.nodes() + first;
+    for (const auto [list, position] : edges) {
+      *inputs++ = list->input;
+      *nodes++ = {list->lane->target, list->neighbors.rows[position]};
+    }
+    if (!keeps(plan_.hop.edge)) return;
+    EdgeRef* __restrict refs = output.edges(0) + first;
+    for (const auto [list, position] : edges) *refs++ = list->edge(position);
   }
 
   Router router_;

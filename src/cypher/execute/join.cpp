@@ -30,9 +30,13 @@ class JoinTable {
   JoinTable(const JoinStep& plan, const std::vector<VectorPtr>* wanted, Context& context)
       : keys_(plan.build_keys.size()), memory_(context.execution.work) {
     if (wanted != nullptr) keys_.insert(*wanted);
+    keys_.hash_all();
     std::vector<Batch> parts;
     Indexes numbers;
     std::size_t row_bytes = 0;
+    const auto account = [&] {
+      memory_.resize(row_bytes + keys_.bytes() + 2 * numbers.size() * sizeof(std::uint32_t));
+    };
     run_pipeline(plan.build, Batch(), context, [&](const Batch& batch) {
       const std::vector<VectorPtr> keys = evaluate_all(plan.build_keys, batch, context);
       const Indexes found = keys.empty() ? Indexes(batch.size(), 0) : wanted ? keys_.find(keys) : keys_.insert(keys);
@@ -44,9 +48,11 @@ class JoinTable {
         numbers.push_back(found[row]);
       }
       if (!kept.empty()) row_bytes += parts.emplace_back(batch.take(kept, plan.outputs)).bytes();
-      memory_.resize(row_bytes + keys_.bytes() + 2 * numbers.size() * sizeof(std::uint32_t));
+      account();
       return true;
     });
+    keys_.hash_all();
+    account();
     rows_ = Batch::concatenate(parts);
     group(numbers);
   }

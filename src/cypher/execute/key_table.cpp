@@ -130,6 +130,20 @@ class KeyTable::KeyColumn {
     }
   }
 
+  /// The same for values that have codes, and so are not null.
+  void append(const Vector& values, const Indexes& rows) {
+    if (!is_word(kind_)) {
+      for (const std::uint32_t row : rows) append(values, row);
+      return;
+    }
+    const std::size_t first = words_.size();
+    words_.resize(first + rows.size());
+    nulls_.resize(first + rows.size(), 0);
+    std::uint64_t* __restrict out = words_.data() + first;
+    for (const std::uint32_t row : rows) *out++ = word_at(values, row);
+    bytes_ += rows.size() * sizeof(std::uint64_t);
+  }
+
   bool matches(std::size_t number, const Vector& values, std::size_t row) const {
     if (nulls_[number] != 0 || values.is_null(row)) return nulls_[number] != 0 && values.is_null(row);
     if (kind_ == VectorKind::kBoxed) return equivalent(boxed_[number], values.get(row));
@@ -195,23 +209,46 @@ std::size_t KeyTable::bytes() const {
 
 bool KeyTable::has_nulls() const { return std::ranges::any_of(columns_, &KeyColumn::has_nulls); }
 
-void KeyTable::reserve(std::size_t count) {
-  if (count >= kNoIndex) fail(ErrorKind::kLimit, "a step would hold {} distinct rows; narrow the query", count);
+void KeyTable::make_room_for(std::span<const VectorPtr> keys) {
+  const std::size_t count = size_ + keys[0]->size();
+  if (count >= kNoIndex - 1) fail(ErrorKind::kLimit, "a step would hold {} distinct rows; narrow the query", count);
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    columns_[i].admit(*keys[i]);
+    columns_[i].reserve(count);
+  }
+}
+
+void KeyTable::place(std::size_t first_unplaced, std::size_t count) {
   make_room(hashes_, count);
-  for (KeyColumn& column : columns_) column.reserve(count);
   // While the table fits in cache, it is kept emptier: a collision then costs more than the room does.
-  const std::size_t wanted = std::max(2 * count, std::min(32 * size(), kCachedSlots));
-  if (wanted <= slots_.size()) return;
-  slots_ = decltype(slots_)();
-  slots_.reserve(std::bit_ceil(wanted));
-  metered_for(std::bit_ceil(wanted), [&](std::size_t) { slots_.push_back({0, kNoIndex}); });
+  const std::size_t wanted = std::max(2 * count, std::min(32 * hashes_.size(), kCachedSlots));
+  if (wanted > slots_.size()) {
+    slots_ = decltype(slots_)();
+    slots_.resize(std::bit_ceil(wanted));
+    metered_for(slots_.size(), [slots = slots_.data()](std::size_t slot) { slots[slot] = {0, kNoIndex}; });
+    first_unplaced = 0;
+  }
   const std::size_t mask = slots_.size() - 1;
-  metered_for(size(), [&](std::size_t number) {
-    if (number + kPrefetchDistance < size()) __builtin_prefetch(&slots_[hashes_[number + kPrefetchDistance] & mask]);
+  metered_for(hashes_.size() - first_unplaced, [&](std::size_t i) {
+    const std::size_t number = first_unplaced + i;
+    if (number + kPrefetchDistance < hashes_.size())
+      __builtin_prefetch(&slots_[hashes_[number + kPrefetchDistance] & mask]);
     std::size_t slot = hashes_[number] & mask;
     while (slots_[slot].number != kNoIndex) slot = (slot + 1) & mask;
     slots_[slot] = {tag_of(hashes_[number]), static_cast<std::uint32_t>(number)};
   });
+}
+
+void KeyTable::hash_all() {
+  const std::size_t first = hashes_.size();
+  if (first == size_) return;
+  make_room(hashes_, size_);
+  while (hashes_.size() < size_) {
+    const auto more = hash_rows(keys(index_range(hashes_.size(), std::min(kBatchRows, size_ - hashes_.size()))));
+    hashes_.insert(hashes_.end(), more.begin(), more.end());
+    meter_effort(more.size() * sizeof(Value));
+  }
+  place(first, size_);
 }
 
 template <class OnAbsent>
@@ -261,20 +298,42 @@ Indexes KeyTable::look_up(std::span<const VectorPtr> keys, const OnAbsent& on_ab
 }
 
 Indexes KeyTable::insert(std::span<const VectorPtr> keys) {
-  return memo_.numbers(keys, [this](std::span<const VectorPtr> unknown) { return insert_by_hash(unknown); });
+  return memo_.numbers(keys, [this](std::span<const VectorPtr> tuples, bool are_fresh) {
+    return are_fresh ? insert_fresh(tuples) : insert_by_hash(tuples);
+  });
 }
 
 Indexes KeyTable::insert_by_hash(std::span<const VectorPtr> keys) {
   if (keys[0]->size() == 0) return {};
-  for (std::size_t i = 0; i < keys.size(); ++i) columns_[i].admit(*keys[i]);
-  reserve(size() + keys[0]->size());
+  hash_all();
+  make_room_for(keys);
+  place(size_, size_ + keys[0]->size());
   return look_up(keys, [&](std::size_t slot, std::size_t row, std::uint64_t hash) {
-    const auto number = static_cast<std::uint32_t>(size());
+    const auto number = static_cast<std::uint32_t>(size_++);
     slots_[slot] = {tag_of(hash), number};
     hashes_.push_back(hash);
     for (std::size_t i = 0; i < keys.size(); ++i) columns_[i].append(*keys[i], row);
     return number;
   });
+}
+
+// Those that the hash table lacks are new, and the memo will know them again, so they need no slot for now.
+Indexes KeyTable::insert_fresh(std::span<const VectorPtr> keys) {
+  make_room_for(keys);
+  Indexes numbers = look_up(keys, [](std::size_t, std::size_t, std::uint64_t) { return kNoIndex; });
+  Indexes rows(numbers.size());
+  const std::size_t known = size_;
+  std::size_t count = 0;
+  for (std::uint32_t row = 0; row < numbers.size(); ++row) {
+    const bool is_new = numbers[row] == kNoIndex;
+    rows[count] = row;
+    numbers[row] = is_new ? static_cast<std::uint32_t>(known + count) : numbers[row];
+    count += is_new ? 1 : 0;
+  }
+  rows.resize(count);
+  for (std::size_t i = 0; i < keys.size(); ++i) columns_[i].append(*keys[i], rows);
+  size_ += count;
+  return numbers;
 }
 
 Indexes KeyTable::adopt(const KeyTable& other) {
@@ -289,7 +348,8 @@ Indexes KeyTable::adopt(const KeyTable& other) {
 }
 
 Indexes KeyTable::find(std::span<const VectorPtr> keys) const {
-  if (size() == 0) return Indexes(keys[0]->size(), kNoIndex);
+  if (hashes_.size() != size_) fail_internal("a key is sought in a table that is not all hashed");
+  if (size_ == 0) return Indexes(keys[0]->size(), kNoIndex);
   return look_up(keys, [](std::size_t, std::size_t, std::uint64_t) { return kNoIndex; });
 }
 

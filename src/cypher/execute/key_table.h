@@ -19,7 +19,7 @@ class KeyTable {
   KeyTable& operator=(KeyTable&&) noexcept;
   ~KeyTable();
 
-  std::size_t size() const { return hashes_.size(); }
+  std::size_t size() const { return size_; }
   std::size_t bytes() const;
   bool has_nulls() const;
 
@@ -27,7 +27,9 @@ class KeyTable {
   Indexes insert(std::span<const VectorPtr> keys);
   /// The same for each of another table's tuples.
   Indexes adopt(const KeyTable& other);
-  /// The same as insert, with kNoIndex for a tuple that is absent. Safe to call from several threads.
+  /// Hashes the tuples that so far were told apart by their codes alone.
+  void hash_all();
+  /// The same as insert, with kNoIndex for a tuple that is absent. It comes after hash_all, on any threads.
   Indexes find(std::span<const VectorPtr> keys) const;
 
   /// The tuples with these numbers, a vector for each column.
@@ -43,10 +45,14 @@ class KeyTable {
   template <class OnAbsent>
   Indexes look_up(std::span<const VectorPtr> keys, const OnAbsent& on_absent) const;
   Indexes insert_by_hash(std::span<const VectorPtr> keys);
-  void reserve(std::size_t count);
+  Indexes insert_fresh(std::span<const VectorPtr> keys);
+  void make_room_for(std::span<const VectorPtr> keys);
+  /// Makes room to hash so many tuples in all, and gives a slot to each that has a hash, from `first_unplaced` on.
+  void place(std::size_t first_unplaced, std::size_t count);
 
   std::vector<KeyColumn> columns_;
-  Buffer<std::uint64_t> hashes_;
+  std::size_t size_ = 0;
+  Buffer<std::uint64_t> hashes_;  // Of the first tuples. Only those have slots.
   Buffer<Slot> slots_;
   CodeMemo memo_;
 };

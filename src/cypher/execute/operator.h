@@ -114,6 +114,7 @@ OperatorPtr open(const JoinStep& step, const Site& site);
 OperatorPtr open(const ExpandStep& step, const Site& site);
 OperatorPtr open(const IntersectStep& step, const Site& site);
 OperatorPtr open(const DegreeStep& step, const Site& site);
+OperatorPtr open(const TallyStep& step, const Site& site);
 OperatorPtr open(const WalkStep& step, const Site& site);
 OperatorPtr open(const PathStep& step, const Site& site);
 OperatorPtr open(const FilterStep& step, const Site& site);

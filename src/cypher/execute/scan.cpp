@@ -7,7 +7,7 @@
 #include "cypher/execute/evaluate.h"
 #include "cypher/execute/index_reader.h"
 #include "cypher/execute/operator.h"
-#include "cypher/plan/labels.h"
+#include "cypher/plan/steps.h"
 
 namespace anabranch::cypher {
 namespace {
@@ -69,9 +69,7 @@ class Scan final : public StepOperator<ScanStep> {
     return emit_found();
   }
 
-  std::vector<TableIndex> tables() const {
-    return plan_.tables ? *plan_.tables : tables_with(plan_.labels, context_.schema());
-  }
+  std::vector<TableIndex> tables() const { return tables_of(plan_, context_.schema()); }
 
   std::vector<Morsel> list_morsels() {
     const Snapshot& snapshot = *context_.execution.snapshot;

@@ -70,6 +70,9 @@ class Describer {
   std::string operator()(const DegreeStep& step) const {
     return "Degree " + hop(step.hop, kNoVariable) + (step.second ? ", " + hop(*step.second, kNoVariable) : "");
   }
+  std::string operator()(const TallyStep& step) const {
+    return "Tally " + node(step.scan.node, step.scan.labels) + (step.hop ? ", " + hop(*step.hop, kNoVariable) : "");
+  }
   std::string operator()(const WalkStep& step) const {
     static constexpr std::array kNames{"Trails", "Reach", "ShortestPath", "AllShortestPaths"};
     const std::string length = fmt::format("*{}..{}", step.length.min,

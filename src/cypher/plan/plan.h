@@ -112,6 +112,12 @@ struct DegreeStep {
   std::optional<Hop> second{};
 };
 
+/// Stands for a scan, or a scan and a hop in one direction, whose rows are only counted. It gives one weighted row.
+struct TallyStep {
+  ScanStep scan{};
+  std::optional<Hop> hop{};
+};
+
 /// A predicate on each edge or node of a walk, which it sees as `element`.
 struct ElementTest {
   VariableId element = kNoVariable;
@@ -264,9 +270,9 @@ struct DeleteStep {
 };
 
 struct Step {
-  using Body = std::variant<ScanStep, SeekStep, JoinStep, ExpandStep, IntersectStep, DegreeStep, WalkStep, PathStep,
-                            FilterStep, ProjectStep, UnwindStep, AggregateStep, DistinctStep, SortStep, SliceStep,
-                            ApplyStep, UnionStep, CallStep, CreateStep, SetStep, MergeStep, DeleteStep>;
+  using Body = std::variant<ScanStep, SeekStep, JoinStep, ExpandStep, IntersectStep, DegreeStep, TallyStep, WalkStep,
+                            PathStep, FilterStep, ProjectStep, UnwindStep, AggregateStep, DistinctStep, SortStep,
+                            SliceStep, ApplyStep, UnionStep, CallStep, CreateStep, SetStep, MergeStep, DeleteStep>;
   Body body;
   double rows = 1;        ///< Estimated, for each row that enters the pipeline.
   Span span{};            ///< The clause, for errors.

@@ -79,6 +79,10 @@ class Pruner {
         demand.live.add(operands_of(reversed.back()));
         continue;
       }
+      if (demand.need != Need::kEachRow && !reversed.empty() && fuse_into_tally(*step, reversed.back())) {
+        demand.live = reversed.back().keep;
+        continue;
+      }
       if (demand.need != Need::kEachRow) simplify(*step, demand);
       step->keep = demand.live;
       demand = demand_of(*step, std::move(demand));
@@ -107,6 +111,8 @@ class Pruner {
       if (!expand->to_is_bound && expand->bounds.empty() && is_dead(expand->hop, expand->to, demand.live)) {
         step.body = DegreeStep{Hop(std::move(expand->hop))};
       }
+    } else if (auto* scan = std::get_if<ScanStep>(&step.body)) {
+      if (can_tally(*scan, demand.live)) step.body = TallyStep{ScanStep(std::move(*scan))};
     } else if (auto* walk = std::get_if<WalkStep>(&step.body)) {
       // With a longer minimum, the nearest route to a node no longer shows that a trail exists.
       if (demand.need == Need::kPresence && walk->search == WalkStep::Search::kTrails && walk->length.min <= 1 &&
@@ -114,6 +120,22 @@ class Pruner {
         walk->search = WalkStep::Search::kReach;
       }
     }
+  }
+
+  static bool can_tally(const ScanStep& scan, const Variables& live) {
+    return scan.is_source && !scan.lookup && !live.has(scan.node);
+  }
+
+  /// Without an arrow a self-loop counts once and any other edge twice, which the totals cannot tell apart.
+  static bool fuse_into_tally(const Step& step, Step& next) {
+    const auto* scan = std::get_if<ScanStep>(&step.body);
+    const auto* degree = std::get_if<DegreeStep>(&next.body);
+    if (scan == nullptr || degree == nullptr || !can_tally(*scan, next.keep) || degree->second ||
+        degree->hop.from != scan->node || degree->hop.arrow == Arrow::kEither) {
+      return false;
+    }
+    next.body = TallyStep{*scan, Hop(degree->hop)};
+    return true;
   }
 
   /// Two unused ends, of which the first is listed only so that the second can avoid its edge.
@@ -195,7 +217,7 @@ class Pruner {
     std::size_t depth = 0;
     for (auto step = pipeline.rbegin(); step != pipeline.rend(); ++step) {
       step->later_rows = later;
-      later = is_blocking(*step) ? 0 : later + (step->is<DegreeStep>() ? 0 : step->rows);
+      later = is_blocking(*step) ? 0 : later + (step->is<DegreeStep>() || step->is<TallyStep>() ? 0 : step->rows);
       depth = is_blocking(*step) ? 0 : depth + 1;
       if (depth > kMaxStreamingSteps) {
         fail(ErrorKind::kLimit, "the statement has more than {} reading steps in a row; split it up",

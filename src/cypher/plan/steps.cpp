@@ -1,6 +1,7 @@
 #include "cypher/plan/steps.h"
 
 #include "base/overloaded.h"
+#include "cypher/plan/labels.h"
 
 namespace anabranch::cypher {
 namespace {
@@ -135,6 +136,10 @@ Variables results_of(const Step& step) {
       },
       step.body);
   return all;
+}
+
+std::vector<TableIndex> tables_of(const ScanStep& scan, const Schema& schema) {
+  return scan.tables ? *scan.tables : tables_with(scan.labels, schema);
 }
 
 std::vector<const Pipeline*> children_of(const Step& step) {

@@ -16,6 +16,9 @@ Variables operands_of(const Step& step);
 /// The variables that the step adds to its rows.
 Variables results_of(const Step& step);
 
+/// The tables that the scan goes through.
+std::vector<TableIndex> tables_of(const ScanStep& scan, const Schema& schema);
+
 /// The pipelines inside the step.
 std::vector<const Pipeline*> children_of(const Step& step);
 
