@@ -64,9 +64,8 @@ std::int64_t hash_of_id(std::string_view element_id) {
 
 // Column readers are shared with the vectors whose strings point into their chunks.
 struct GraphReader::State : SpareReaders::Reader {
-  explicit State(const Snapshot& version) : snapshot(version) {}
+  using Reader::Reader;
 
-  const Snapshot& snapshot;
   absl::flat_hash_map<std::uint64_t, std::shared_ptr<NodeColumnReader>> node_columns{};
   absl::flat_hash_map<std::uint64_t, std::shared_ptr<EdgeColumnReader>> edge_columns{};
   absl::flat_hash_map<std::uint64_t, std::unique_ptr<AdjacencyReader>> adjacencies{};
@@ -164,14 +163,17 @@ struct GraphReader::State : SpareReaders::Reader {
   }
 };
 
-GraphReader::GraphReader(SnapshotPtr snapshot)
-    : snapshot_(std::move(snapshot)), state_(static_cast<State*>(snapshot_->spare_readers.take().release())) {
-  if (!state_) state_ = std::make_unique<State>(*snapshot_);
+GraphReader::GraphReader(SnapshotPtr snapshot) : snapshot_(std::move(snapshot)) {
+  state_.reset(static_cast<State*>(snapshot_->storage->spare_readers->take(*snapshot_).release()));
+  if (!state_) state_ = std::make_unique<State>(snapshot_);
 }
 
 GraphReader::~GraphReader() {
-  if (is_far_from_full(*snapshot_->storage->cache) && std::uncaught_exceptions() == 0) {
-    snapshot_->spare_readers.keep(std::move(state_));
+  const GraphStorage& storage = *snapshot_->storage;
+  if (!is_far_from_full(*storage.cache)) {
+    storage.spare_readers->clear();
+  } else if (std::uncaught_exceptions() == 0) {
+    storage.spare_readers->keep(std::move(state_));
   }
 }
 

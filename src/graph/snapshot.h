@@ -86,6 +86,7 @@ struct GraphStorage {
   std::shared_ptr<ChunkStore> chunks;
   std::shared_ptr<Cache> cache;
   ChunkSize chunk_size{kDefaultChunkSize};
+  std::shared_ptr<SpareReaders> spare_readers = std::make_shared<SpareReaders>();
 };
 
 /// One version of the graph. Immutable; versions share whatever did not change. Read it through a GraphReader.
@@ -94,7 +95,6 @@ struct Snapshot {
   SchemaPtr schema;
   std::vector<std::shared_ptr<const NodeTableData>> nodes;  ///< In the order of Schema::node_tables.
   std::vector<std::shared_ptr<const EdgePartData>> edges;   ///< In the order of Schema::parts.
-  mutable SpareReaders spare_readers{};
 };
 
 using SnapshotPtr = std::shared_ptr<const Snapshot>;

@@ -1,47 +1,34 @@
 #pragma once
 
-#include <cstddef>
 #include <memory>
 #include <mutex>
 #include <vector>
 
 namespace anabranch {
 
-/// What finished readers of one snapshot had at hand, kept so that the next need not find it in the cache again.
-/// It holds chunks, and never an answer. A copy starts empty, since it is about to become another snapshot.
+struct Snapshot;
+
+/// What a store's last few readers had at hand, kept so that the next reader of the same version need not find it in
+/// the cache again. They hold chunks, and never an answer. Safe to call from several threads.
 class SpareReaders {
  public:
+  /// It may outlast its snapshot, and is then only destroyed.
   struct Reader {
+    explicit Reader(const std::shared_ptr<const Snapshot>& version) : snapshot(*version), alive(version) {}
     virtual ~Reader() = default;
+
+    const Snapshot& snapshot;
+    std::weak_ptr<const Snapshot> alive;
   };
 
-  SpareReaders() = default;
-  SpareReaders(const SpareReaders& /*other*/) {}
-  SpareReaders& operator=(const SpareReaders& /*other*/) {  // NOLINT(bugprone-unhandled-self-assignment)
-    kept_.clear();
-    return *this;
-  }
-  ~SpareReaders() = default;
-
-  /// The one kept last, or null.
-  std::unique_ptr<Reader> take() {
-    const std::lock_guard lock(mutex_);
-    if (kept_.empty()) return nullptr;
-    std::unique_ptr<Reader> last = std::move(kept_.back());
-    kept_.pop_back();
-    return last;
-  }
-
-  void keep(std::unique_ptr<Reader> reader) {
-    const std::lock_guard lock(mutex_);
-    if (kept_.size() < kMostKept) kept_.push_back(std::move(reader));
-  }
+  /// The one of this snapshot that was kept last, or null.
+  std::unique_ptr<Reader> take(const Snapshot& snapshot);
+  void keep(std::unique_ptr<Reader> reader);
+  void clear();
 
  private:
-  static constexpr std::size_t kMostKept = 16;
-
   std::mutex mutex_;
-  std::vector<std::unique_ptr<Reader>> kept_;
+  std::vector<std::unique_ptr<Reader>> kept_;  // Oldest first.
 };
 
 }  // namespace anabranch

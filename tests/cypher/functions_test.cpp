@@ -6,6 +6,7 @@
 #include <random>
 
 #include "anabranch/error.h"
+#include "base/cache.h"
 #include "base/work.h"
 #include "cypher/functions/function.h"
 #include "graph/reader.h"
@@ -68,7 +69,8 @@ class Functions : public testing::Test {
 
  private:
   std::mt19937_64 random_{1};
-  GraphReader graph_{empty_snapshot(std::make_shared<const GraphStorage>())};
+  GraphReader graph_{
+      empty_snapshot(std::make_shared<const GraphStorage>(GraphStorage{.cache = std::make_shared<Cache>(0)}))};
   Work work_{{.memory_limit = 1'000'000}};
   CallContext context_{graph_, work_, 0};
 };

@@ -63,3 +63,14 @@ def test_many_queries(history, memory_limit):
     with anabranch.open(path, memory_limit=memory_limit) as store:
         for key, answer in [*answers.items()] * 3:
             assert ask(store, key) == answer
+
+
+def test_counting_whole_tables_reads_no_chunk(store, tmp_path):
+    store.compact()
+    for chunk in (tmp_path / "store/chunks").iterdir():
+        chunk.unlink()
+    with anabranch.open(tmp_path / "store") as cold:
+        assert cold.execute("MATCH (p:Part) RETURN count(p) AS n") == [{"n": 2}]
+        assert cold.execute("MATCH ()<-[r]-(:Part) RETURN count(r) AS n") == [{"n": 1}]
+        with pytest.raises(anabranch.CorruptionError):
+            cold.execute("MATCH (p:Part) RETURN count(p.grams)")

@@ -214,6 +214,9 @@ const std::vector<std::string> kResults = {
     "RETURN CASE WHEN {a}.x > {b}.x THEN {r}.w ELSE coalesce({a}.x, -1) END, startNode({r}) = {a}",
     "RETURN {a}.x AS x UNION MATCH (z:B) RETURN z.x AS x",
     "RETURN {a}.id AS id, count(*) AS c ORDER BY c DESC, id LIMIT 3",
+    "RETURN {b}.x AS x, {b}.id AS id, count({a}.id) AS c ORDER BY c, x DESC, id LIMIT 4",
+    "RETURN {b}.x AS x, count(DISTINCT {a}.id) AS c ORDER BY c, x LIMIT 2",
+    "RETURN {a}, {a}.id, {a}.x + 1, {b}.x, count(*)",
     "RETURN {a}.x AS x, {r}.w AS w ORDER BY x DESC, w SKIP 1 LIMIT 4",
     "WITH {b} ORDER BY {b}.id DESC RETURN collect({b}.x)",
 };
