@@ -13,8 +13,8 @@ constexpr std::string_view kPartsLock = "parts";
 
 bool is_key_character(char character) {
   const auto is_between = [&](char first, char last) { return character >= first && character <= last; };
-  return is_between('a', 'z') || is_between('A', 'Z') || is_between('-', '9') ||
-         character == '_';  // "-./" precede '0'.
+  // "-./" come just before '0'.
+  return is_between('a', 'z') || is_between('A', 'Z') || is_between('-', '9') || character == '_';
 }
 
 }  // namespace

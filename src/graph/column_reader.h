@@ -22,6 +22,8 @@ namespace anabranch {
 
 /// Shorter batches are not worth testing for being one stretch of a chunk.
 inline constexpr std::size_t kShortestStretch = 16;
+/// How many cells can be patched in the time that one takes to read through the runs.
+inline constexpr std::size_t kCellsPerRead = 16;
 
 class NodeColumnReader {
  public:

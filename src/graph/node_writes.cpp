@@ -78,7 +78,8 @@ void sort_in_parallel(std::span<Item> items, Work& work) {
   std::array<Item, kPivotSamples> samples;
   for (std::size_t i = 0; i < samples.size(); ++i) samples[i] = items[random_bits() % items.size()];
   std::ranges::sort(samples);
-  const auto middle = std::partition(first, last, [pivot = samples[kPivotSamples / 2]](const Item& item) { return item < pivot; });
+  const auto middle =
+      std::partition(first, last, [pivot = samples[kPivotSamples / 2]](const Item& item) { return item < pivot; });
   work.parallel_for(2, [&](std::size_t half, std::size_t) {
     sort_in_parallel(half == 0 ? std::span(first, middle) : std::span(middle, last), work);
   });

@@ -19,9 +19,9 @@ class EdgeColumnReader;
 /// Reads one version on one thread. Making one costs an allocation or two, whatever the size of the schema.
 ///
 /// It loads chunks through the cache on first use and holds on to them, and while the cache is far from full it leaves
-/// them to the version's next reader. Where the overlay touches a chunk, a few reads
-/// consult the runs; once such reads have cost about what patching the chunk would, a patched copy goes into the
-/// cache, for every version that has the same changes to that chunk.
+/// them to the version's next reader. Where the overlay touches a chunk, a few reads consult the runs; once such reads
+/// have cost about what patching the chunk would, a patched copy goes into the cache, for every version that has the
+/// same changes to that chunk.
 class GraphReader {
  public:
   explicit GraphReader(SnapshotPtr snapshot);

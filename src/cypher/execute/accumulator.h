@@ -35,4 +35,7 @@ class Accumulator {
 /// `aggregate` is a kAggregate. Without `has_groups`, every row is in group 0.
 std::unique_ptr<Accumulator> make_accumulator(const Expr& aggregate, bool has_groups);
 
+/// Gathers each group's distinct arguments, and gives them to `inner` at the end.
+std::unique_ptr<Accumulator> once_each(std::unique_ptr<Accumulator> inner, const Expr& aggregate, bool has_groups);
+
 }  // namespace anabranch::cypher

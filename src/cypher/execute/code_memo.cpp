@@ -55,7 +55,11 @@ ANABRANCH_SIMD void append_bits(std::span<std::uint32_t> places, const std::uint
 bool recall(const std::uint32_t* numbers, std::span<const std::uint32_t> places, std::uint32_t* __restrict out) {
   // The top bit stands for kNoIndex. A number that has it too only costs a second look.
   std::uint32_t all_bits = 0;
-  for (const std::uint32_t place : places) all_bits |= * out++ = numbers[place];
+  for (const std::uint32_t place : places) {
+    const std::uint32_t number = numbers[place];
+    *out++ = number;
+    all_bits |= number;
+  }
   return all_bits >> 31U == 0;
 }
 

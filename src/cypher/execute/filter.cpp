@@ -42,7 +42,11 @@ class NodeAnswers {
   bool recall(std::span<const NodeRef> nodes, std::uint8_t* __restrict out) const {
     const std::uint8_t* const answers = answers_.data();
     std::uint8_t all_bits = 0;
-    for (const NodeRef node : nodes) all_bits |= * out++ = answers[node.row];
+    for (const NodeRef node : nodes) {
+      const std::uint8_t answer = answers[node.row];
+      *out++ = answer;
+      all_bits |= answer;
+    }
     return (all_bits & kUnknown) == 0;
   }
 
