@@ -35,5 +35,41 @@ TEST(LargeStatements, Run) {
   }
 }
 
+// A pass that looked at an operand twice would take 2^40 steps over one of these.
+TEST(LargeStatements, NestedFormsAreWorkedOutOnce) {
+  // Each gives 1 if 1 is put between its halves, and the minus does when it is used an even number of times.
+  const std::vector<std::pair<std::string, std::string>> forms = {
+      {"-", ""},
+      {"(0 + ", ")"},
+      {"(", " * 1)"},
+      {"abs(", ")"},
+      {"coalesce(", ", 0)"},
+      {"[", "][0]"},
+      {"{k: ", "}.k"},
+      {"CASE ", " WHEN 0 THEN 0 WHEN 2 THEN 2 ELSE 1 END"},
+      {"CASE WHEN n.x > 0 THEN ", " END"},
+      {"CASE WHEN n.x < 0 THEN 0 ELSE ", " END"},
+      {"toInteger(NOT ", " IN [0, 2])"},
+      {"toInteger(n.x < 0 OR ", " IS NOT NULL)"},
+      {"[y IN [", "] WHERE y > 0][0]"},
+      {"reduce(s = 0, y IN [1] | ", ")"},
+      {"COUNT { (n)-->({x: ", "}) }"},
+      {"COLLECT { RETURN sum(", ") }[0]"},
+  };
+  GraphStore store = GraphStore::open();
+  store.execute("CREATE (n:N {x: 1})-[:E]->(n)");
+  for (const auto& [before, after] : forms) {
+    std::string nested = "n.x";
+    for (int i = 0; i < 40; ++i) nested.insert(0, before).append(after);
+    for (const char* clauses : {"RETURN {}", "WHERE m.x = {} RETURN count(*)", "RETURN {}, count(*)", "RETURN sum({})",
+                                "SET m.x = {} RETURN m.x"}) {
+      const std::vector<List> rows =
+          store.execute("MATCH (n:N)-->(m) " + fmt::format(fmt::runtime(clauses), nested)).rows;
+      ASSERT_EQ(rows.size(), 1) << before << " in " << clauses;
+      EXPECT_EQ(rows[0][0].to_literal(), "1") << before << " in " << clauses;
+    }
+  }
+}
+
 }  // namespace
 }  // namespace anabranch::queries

@@ -117,7 +117,7 @@ class Typer {
 
   Type of_arithmetic(const Expr& expr) const {
     const Type left = of(*expr.args[0]);
-    const Type right = of(*expr.args.back());
+    const Type right = expr.kind == ExprKind::kNegate ? left : of(*expr.args[1]);
     if (expr.kind == ExprKind::kAdd && left.id == TypeId::kString && right.id == TypeId::kString) return left;
     if (!is_number(left) || !is_number(right)) return {};
     return {is_integer(left) && is_integer(right) && expr.kind != ExprKind::kPower ? TypeId::kInt64 : TypeId::kDouble};
