@@ -261,6 +261,15 @@ def test_a_stream_keeps_its_version_and_its_errors(store):
     assert store.stream("MATCH (p:Part {sku: 'none'}) RETURN p.grams").read_all().schema.types == [pa.int64()]
 
 
+@pytest.fixture
+def ctrl_c_raises():
+    """A shell starts a background job with SIGINT ignored, and Python leaves it so."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("ctrl_c_raises")
 @pytest.mark.parametrize("call", ["execute", "query", "stream"])
 def test_ctrl_c_stops_a_call_that_has_released_the_gil(store, call):
     # The timer is a Python thread, so it fires only if the call lets it run.
