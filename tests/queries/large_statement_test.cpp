@@ -45,7 +45,7 @@ TEST(LargeStatements, NestedFormsAreWorkedOutOnce) {
       {"abs(", ")"},
       {"coalesce(", ", 0)"},
       {"[", "][0]"},
-      {"{k: ", "}.k"},
+      {"{{k: ", "}}.k"},
       {"CASE ", " WHEN 0 THEN 0 WHEN 2 THEN 2 ELSE 1 END"},
       {"CASE WHEN n.x > 0 THEN ", " END"},
       {"CASE WHEN n.x < 0 THEN 0 ELSE ", " END"},
@@ -53,14 +53,13 @@ TEST(LargeStatements, NestedFormsAreWorkedOutOnce) {
       {"toInteger(n.x < 0 OR ", " IS NOT NULL)"},
       {"[y IN [", "] WHERE y > 0][0]"},
       {"reduce(s = 0, y IN [1] | ", ")"},
-      {"COUNT { (n)-->({x: ", "}) }"},
-      {"COLLECT { RETURN sum(", ") }[0]"},
+      {"COUNT {{ (n)-->({{x: ", "}}) }}"},
+      {"COLLECT {{ RETURN sum(", ") }}[0]"},
   };
   GraphStore store = GraphStore::open();
   store.execute("CREATE (n:N {x: 1})-[:E]->(n)");
   for (const auto& [before, after] : forms) {
-    std::string nested = "n.x";
-    for (int i = 0; i < 40; ++i) nested.insert(0, before).append(after);
+    const std::string nested = repeat(before, 40) + "n.x" + repeat(after, 40);
     for (const char* clauses : {"RETURN {}", "WHERE m.x = {} RETURN count(*)", "RETURN {}, count(*)", "RETURN sum({})",
                                 "SET m.x = {} RETURN m.x"}) {
       const std::vector<List> rows =
